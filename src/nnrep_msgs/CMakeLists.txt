@@ -16,8 +16,10 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Weights.msg
   srv/GetHistory.srv
   srv/GetPolicy.srv
+  srv/GetReport.srv
   srv/GetStatus.srv
   srv/ReadBuffer.srv
+  srv/SetLimits.srv
   srv/Swap.srv
   DEPENDENCIES builtin_interfaces diagnostic_msgs
 )

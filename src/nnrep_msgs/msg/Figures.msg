@@ -10,3 +10,6 @@ uint32 layer                  # The layer changed, from 1; 0 if none.
 float64 delta                 # The largest change of a weight or bias; no unit.
 uint32 regions                # Boxes that the certificate proves; a count.
 float64 seconds               # How long repair, proof and trial took, in s.
+float64 drift_p99             # The 99th percentile of the command's change, in the same unit as drift.
+float64 drift_max             # Its largest change on one tick, in the same unit.
+float64 coverage              # Share of held-out ticks inside the proof, in closed loop, 0 to 1.
