@@ -19,7 +19,7 @@ import onnxruntime
 import psutil
 
 from bench.repair.reference import SHARED
-from nnrep_repair.verify.vnnlib import read_vnnlib
+from nnrep_verify.vnnlib import read_vnnlib
 
 ACASXU = SHARED / "acasxu"
 TOOLS = ("nnrep", "marabou")

@@ -15,8 +15,9 @@ BELOW = {
     "nnrep_ros": {"nnrep_core"},
     "nnrep_policy_node": {"nnrep_core", "nnrep_ros"},
     "nnrep_monitor": {"nnrep_core", "nnrep_ros"},
-    "nnrep_repair": {"nnrep_core", "nnrep_ros"},
-    "nnrep": {"nnrep_core", "nnrep_ros", "nnrep_repair"},
+    "nnrep_verify": {"nnrep_core"},
+    "nnrep_repair": {"nnrep_core", "nnrep_ros", "nnrep_verify"},
+    "nnrep": {"nnrep_core", "nnrep_ros", "nnrep_repair", "nnrep_verify"},
 }
 
 

@@ -22,6 +22,7 @@ _INDEX = Path("share", "ament_index", "resource_index", "packages")
 # So that `ros2 run` and `ros2 launch` find the nodes where colcon would have put them.
 _EXECUTABLES = {
     "nnrep_policy_node/policy_node": "nnrep_policy_node.main",
+    "nnrep_policy_node/watchdog": "nnrep_policy_node.watchdog.main",
     "nnrep_monitor/monitor": "nnrep_monitor.main",
     "nnrep_repair/repair_server": "nnrep_repair.server.main",
 }
@@ -105,7 +106,7 @@ def _stage(installed: Path, staged: Path) -> None:
         shutil.copy(library, staged / "lib")
     for name, module in _EXECUTABLES.items():
         script = staged / "lib" / name
-        script.parent.mkdir()
+        script.parent.mkdir(exist_ok=True)
         script.write_text(_SCRIPT.format(module=module))
         script.chmod(0o755)
         (staged / _INDEX / script.parent.name).touch()

@@ -13,14 +13,14 @@ from nnrep import api
 from nnrep_core.arrays import Floats
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
+from nnrep_core.progress import silent
 from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.posing import pose
-from nnrep_repair.progress import silent
 from nnrep_repair.regions.certifier import Certifier, enclosed
 from nnrep_repair.regions.plain import counterexample_loop
 from nnrep_repair.regions.tally import Tally
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.verifier import verify
 
 TIME_LIMIT_S = 120
 _NODES_TO_JUDGE = 256

@@ -7,7 +7,7 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 
 from bench.ros.leg import Leg, started_leg
-from nnrep.cli.console import print_figures
+from nnrep.cli.printing import print_figures
 from nnrep.system.witness import Witness
 from nnrep_core.bag.segments import STEPS_TOPIC
 from nnrep_ros import names

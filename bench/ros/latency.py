@@ -21,7 +21,7 @@ from std_msgs.msg import Float64MultiArray
 
 from bench.ros.leg import NAMESPACE, Leg, resident_mb, started_leg
 from nnrep import example
-from nnrep.cli.console import print_figures
+from nnrep.cli.printing import print_figures
 from nnrep.simulator import simulate_walk
 from nnrep.system.walk import TOPICS, walk_messages
 from nnrep_repair.server.settings import Settings

@@ -5,7 +5,7 @@ import time
 from itertools import islice
 
 from bench.ros.leg import started_leg
-from nnrep.cli.console import print_figures
+from nnrep.cli.printing import print_figures
 from nnrep.simulator import simulate_walk
 from nnrep.system.player import Player
 from nnrep.system.walk import TOPICS, walk_messages

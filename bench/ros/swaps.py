@@ -4,15 +4,15 @@ import numpy as np
 from nnrep_msgs.srv import GetPolicy, Swap
 
 from bench.ros.leg import started_leg
-from nnrep.cli.console import print_figures
+from nnrep.cli.printing import print_figures
 from nnrep.system.witness import Witness
 from nnrep_core.boxes import Boxes
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.formats.specs import parse_spec
 from nnrep_core.network import Network
-from nnrep_repair.verify.verifier import verify
 from nnrep_ros import names
 from nnrep_ros.weights import from_weights, to_weights
+from nnrep_verify.verifier import verify
 
 _SWAPS = 1000
 

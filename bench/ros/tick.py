@@ -6,7 +6,7 @@ import numpy as np
 import onnxruntime
 
 from nnrep import example
-from nnrep.cli.console import print_figures
+from nnrep.cli.printing import print_figures
 from nnrep.simulator import simulate_walk
 from nnrep_core.formats.layouts import read_layout
 from nnrep_core.formats.networks import read_network

@@ -13,6 +13,7 @@
   <exec_depend>nnrep_policy_node</exec_depend>
   <exec_depend>nnrep_repair</exec_depend>
   <exec_depend>nnrep_ros</exec_depend>
+  <exec_depend>nnrep_verify</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from nnrep_core.boxes import Boxes
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.verifier import verify
 from support.policies import example_policy, example_walk
 
 NETWORK, SPEC, LAYOUT = example_policy()

@@ -21,17 +21,17 @@ from nnrep_core.errors import InputError as InputError
 from nnrep_core.formats import layouts, specs
 from nnrep_core.layout import Layout as Layout
 from nnrep_core.network import Network as Network
+from nnrep_core.progress import Report, silent
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.samples import Samples as Samples
 from nnrep_core.spec import Spec as Spec
 from nnrep_repair.options import RepairOptions as RepairOptions
-from nnrep_repair.progress import Report, silent
 from nnrep_repair.repair import repair as _repair
 from nnrep_repair.result import RepairResult as RepairResult
 from nnrep_repair.result import RepairStatus as RepairStatus
-from nnrep_repair.verify.result import Verdict as Verdict
-from nnrep_repair.verify.result import Verification as Verification
-from nnrep_repair.verify.verifier import verify as _verify
+from nnrep_verify.result import Verdict as Verdict
+from nnrep_verify.result import Verification as Verification
+from nnrep_verify.verifier import verify as _verify
 
 if TYPE_CHECKING:
     import torch

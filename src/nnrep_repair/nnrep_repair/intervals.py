@@ -6,8 +6,8 @@ import numpy as np
 
 from nnrep_core.arrays import Bools, Floats
 from nnrep_core.spec import Option
-from nnrep_repair.primal.disjuncts import admitted
 from nnrep_repair.problem import Problem
+from nnrep_repair.samples.disjuncts import admitted
 
 _WIDEST_CHANGE = 2.0**129  # no two float32 weights are further apart
 _PADDING = 1e-12  # relative; far above the rounding of these few float64 sums

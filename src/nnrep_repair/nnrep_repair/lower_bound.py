@@ -7,8 +7,8 @@ import numpy as np
 from nnrep_core.arrays import Floats
 from nnrep_repair.confirm import outputs
 from nnrep_repair.intervals import excess_range, may_hold, reachable
-from nnrep_repair.primal.disjuncts import admitted, is_empty, output_rows
 from nnrep_repair.problem import Problem
+from nnrep_repair.samples.disjuncts import admitted, is_empty, output_rows
 
 _MOST_SAMPLES = 128
 _HALVINGS = 12

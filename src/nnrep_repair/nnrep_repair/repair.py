@@ -11,17 +11,17 @@ from nnrep_core.certificate import Certificate
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_core.progress import Report, silent
 from nnrep_core.samples import Samples
 from nnrep_core.spec import Spec
 from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.posing import pose
-from nnrep_repair.primal.selection import select_nodes
 from nnrep_repair.problem import Problem
-from nnrep_repair.progress import Report, silent
 from nnrep_repair.result import RepairResult, RepairStatus
+from nnrep_repair.samples.selection import select_nodes
 from nnrep_repair.strategy import Attempt, attempt
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.verifier import verify
 
 
 def repair(

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
+from nnrep_core.progress import Report
 from nnrep_repair.confirm import holds_when_rounded
 from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.miqp.exact import solve_exactly
-from nnrep_repair.miqp.solver import Solver
 from nnrep_repair.miqp.witnesses import witnesses_are_infeasible
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.primal.feedback import has_loop
-from nnrep_repair.primal.nearby import ROOM
-from nnrep_repair.primal.search import Found, Search
-from nnrep_repair.primal.steering import Steering
 from nnrep_repair.problem import Problem
-from nnrep_repair.progress import Report
+from nnrep_repair.samples.feedback import has_loop
+from nnrep_repair.samples.nearby import ROOM
+from nnrep_repair.samples.search import Found, Search
+from nnrep_repair.samples.steering import Steering
+from nnrep_verify.solvers.solver import Solver
 
 # How long the MIQP runs when the user sets no limit.
 _COLD_S, _FALLBACK_S, _REFINEMENT_S = 600.0, 60.0, 5.0

@@ -49,7 +49,7 @@ def test_a_crash_never_reads_as_a_verdict(nnrep, monkeypatch, fault, status):
         raise fault
 
     monkeypatch.delenv("NNREP_TRACEBACK", raising=False)
-    monkeypatch.setattr("nnrep_repair.verify.verifier.verify", crash)
+    monkeypatch.setattr("nnrep_verify.verifier.verify", crash)
     run = nnrep("verify net.onnx --vnnlib holds.vnnlib --json")
     assert (run.status, run.out) == (status, "")
     assert len(run.err.splitlines()) == 1

@@ -12,7 +12,7 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.proof.tree import LEAF, NO_LEMMAS, PLAIN, Proof
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.verifier import verify
 from support.claims import MANY, capped, cube
 from support.command_line import LAYOUT
 

@@ -12,9 +12,9 @@ from nnrep_core.samples import Samples
 from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.miqp.exact import solve_exactly
 from nnrep_repair.miqp.formulation import formulate
-from nnrep_repair.miqp.solver import Solver
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.posing import pose
+from nnrep_verify.solvers.solver import Solver
 from support.tiny_repairs import changed_layers, enumerated_optimum, random_network, spec_of
 
 needs_gurobi = pytest.mark.skipif(not find_spec("gurobipy"), reason="gurobipy is not installed")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from nnrep_core.boxes import Boxes
-from nnrep_repair.primal.layer import FreeLayer
 from nnrep_repair.regions.box_bound import BoxBound
 from nnrep_repair.regions.pieces import cut_at_conditions, draw
 from nnrep_repair.regions.rows import SpecRows
+from nnrep_repair.samples.layer import FreeLayer
 from support.tiny_repairs import random_network, spec_of
 
 ALL = np.arange(5)

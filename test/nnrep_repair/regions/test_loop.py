@@ -12,7 +12,7 @@ from nnrep_repair.regions.certifier import enclosed
 from nnrep_repair.regions.pieces import draw
 from nnrep_repair.repair import repair
 from nnrep_repair.result import RepairStatus
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.verifier import verify
 from support.tiny_repairs import changed_layers, random_network, spec_of
 
 NETWORK = random_network((12, 10, 8, 1), 3)

@@ -14,7 +14,7 @@ from nnrep_repair.report.excerpt import excerpt
 from nnrep_repair.report.page import render_report
 from nnrep_repair.report.plots import main_plot
 from nnrep_repair.result import RepairResult, RepairStatus
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.verifier import verify
 from support.policies import SMALL_LAYOUT, example_policy, example_walk
 
 _BEFORE = Network([[[1, 0, 0, 0]]], [[0]])

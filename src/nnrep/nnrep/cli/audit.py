@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nnrep.cli import options
-from nnrep.cli.console import print_figures, print_json
 from nnrep.cli.destinations import require_writable, writing
+from nnrep.cli.printing import print_figures, print_json
 from nnrep.cli.recording_options import add_reading, reading
 from nnrep.cli.status import Exit
 from nnrep.cli.subject import load_subject

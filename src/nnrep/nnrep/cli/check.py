@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nnrep.cli import options
-from nnrep.cli.console import print_json
+from nnrep.cli.printing import print_json
 from nnrep.cli.status import Exit
 from nnrep.cli.subject import load_subject
 

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from nnrep.cli.console import print_figures
 from nnrep.cli.destinations import writing
+from nnrep.cli.printing import print_figures
 from nnrep.cli.recording_options import add_recording, chosen_recording
 from nnrep.cli.status import Exit
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from nnrep.cli import options
-from nnrep.cli.console import print_figures, print_json
+from nnrep.cli.printing import print_figures, print_json
 from nnrep.cli.ros_session import add_namespace, with_operator
 from nnrep.cli.status import Exit
 

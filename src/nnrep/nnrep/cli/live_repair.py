@@ -4,7 +4,7 @@ import math
 import sys
 from typing import Any
 
-from nnrep.cli.console import print_figures, print_json, working
+from nnrep.cli.printing import print_figures, print_json, working
 from nnrep.cli.status import Exit
 from nnrep.system.client import Operator
 from nnrep_repair.server.job import Outcome

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nnrep.cli import options
-from nnrep.cli.console import working
+from nnrep.cli.printing import working
 from nnrep.cli.recording_options import add_reading
 from nnrep.cli.repair_options import add_repair_options, repair_options
 from nnrep.cli.status import Exit

@@ -5,9 +5,9 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from nnrep.cli.console import print_figures, print_json
 from nnrep.cli.destinations import require_writable, write_together, writing
 from nnrep.cli.options import input_paths
+from nnrep.cli.printing import print_figures, print_json
 from nnrep.cli.subject import Subject
 from nnrep.inputs.networks import needs_torch, network_bytes
 from nnrep_core.arrays import Floats

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nnrep.cli import options
-from nnrep.cli.console import print_figures, working
+from nnrep.cli.printing import print_figures, working
 from nnrep.cli.recording_options import add_topics
 from nnrep.cli.ros_session import add_namespace, with_operator
 from nnrep.cli.status import Exit

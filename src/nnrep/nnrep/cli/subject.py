@@ -53,7 +53,7 @@ def load_subject(arguments: argparse.Namespace) -> Subject:
             layout.require_fits(network)
     if arguments.spec is not None:
         return Subject(network, layout, read_spec(arguments.spec, network, layout))
-    from nnrep_repair.verify.vnnlib import read_vnnlib
+    from nnrep_verify.vnnlib import read_vnnlib
 
     found = read_vnnlib(arguments.vnnlib, inputs=network.input_size, outputs=network.output_size)
     return Subject(network, layout, found.spec, found.boxes)

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from nnrep.cli import options
-from nnrep.cli.console import print_figures, print_json, working
 from nnrep.cli.destinations import require_writable, write_together
+from nnrep.cli.printing import print_figures, print_json, working
 from nnrep.cli.recording_options import add_recording, chosen_recording
 from nnrep.cli.status import Exit
 from nnrep_core.errors import InputError

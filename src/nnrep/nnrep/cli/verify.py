@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nnrep.cli import options
-from nnrep.cli.console import print_figures, print_json, working
 from nnrep.cli.destinations import require_writable, writing
+from nnrep.cli.printing import print_figures, print_json, working
 from nnrep.cli.recording_options import add_reading
 from nnrep.cli.status import Exit
 from nnrep.cli.subject import Subject, load_subject, require_given
@@ -16,7 +16,7 @@ from nnrep_core.formats.atomic import write_atomically
 
 if TYPE_CHECKING:
     from nnrep_core.boxes import Boxes
-    from nnrep_repair.verify.result import Verification
+    from nnrep_verify.result import Verification
 
 _EXITS = {"safe": Exit.YES, "unsafe": Exit.NO, "unknown": Exit.UNKNOWN}
 
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Exit:
     deadline = Deadline.after(arguments.time_limit)
     _require_consistent(arguments)
-    from nnrep_repair.verify.verifier import verify
+    from nnrep_verify.verifier import verify
 
     subject = load_subject(arguments)
     boxes = _balls(arguments, subject) if subject.regions is None else subject.regions

@@ -15,7 +15,7 @@ from rclpy.node import Node
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
-from nnrep_repair.progress import Progress, Report, silent
+from nnrep_core.progress import Progress, Report, silent
 from nnrep_ros import names
 from nnrep_ros.calls import NoAnswer, call, wait_for
 from nnrep_ros.running import start_ros

@@ -9,8 +9,8 @@ import numpy as np
 from nnrep_msgs.action import Repair
 from nnrep_msgs.srv import GetPolicy
 
-from nnrep.cli.console import print_figures
 from nnrep.cli.live_repair import print_result
+from nnrep.cli.printing import print_figures
 from nnrep.system import bringup
 from nnrep.system.client import Operator
 from nnrep.system.player import Player
@@ -19,7 +19,7 @@ from nnrep.system.stack import Stack
 from nnrep.system.witness import Witness
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.formats.specs import parse_spec
-from nnrep_repair.progress import Progress
+from nnrep_core.progress import Progress
 from nnrep_ros import names
 
 

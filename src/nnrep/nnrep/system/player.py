@@ -16,8 +16,8 @@ from nnrep.recording import LIMBS
 from nnrep.system.client import Operator, Status
 from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
+from nnrep_core.progress import Progress, Report, silent
 from nnrep_core.sample_clock import SECOND, StampRepair
-from nnrep_repair.progress import Progress, Report, silent
 from nnrep_ros import names
 from nnrep_ros.calls import NoAnswer
 

@@ -9,7 +9,7 @@ from torch import nn
 from nnrep.inputs.sequential import from_sequential
 from nnrep_core.arrays import Floats
 from nnrep_core.network import Network
-from nnrep_repair.progress import Progress, Report
+from nnrep_core.progress import Progress, Report
 
 ROLLOUT_TICKS = 16
 _BATCH = 128

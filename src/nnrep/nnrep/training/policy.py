@@ -9,7 +9,7 @@ from nnrep.recording import Recording
 from nnrep_core.errors import InputError
 from nnrep_core.layout import Layout, Signal
 from nnrep_core.network import Network
-from nnrep_repair.progress import Report, silent
+from nnrep_core.progress import Report, silent
 
 MIN_WINDOWS = 100
 

@@ -12,6 +12,7 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_core.progress import Report, silent
 from nnrep_core.samples import Samples
 from nnrep_core.spec import Spec
 from nnrep_repair.field.climb import FieldRepair, climb
@@ -21,7 +22,6 @@ from nnrep_repair.field.widening import Ladder
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.posing import pose
 from nnrep_repair.problem import Problem
-from nnrep_repair.progress import Report, silent
 from nnrep_repair.regions.certifier import Certifier
 from nnrep_repair.regions.request import earlier_regions, worth_training
 from nnrep_repair.regions.rounds import Rounds

@@ -9,10 +9,10 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
 from nnrep_repair.lower_bound import least_loss
 from nnrep_repair.miqp.formulation import coefficient_count, formulate
-from nnrep_repair.miqp.program import Outcome
-from nnrep_repair.miqp.solver import Solver
-from nnrep_repair.primal.settle import settle
 from nnrep_repair.problem import Problem
+from nnrep_repair.samples.settle import settle
+from nnrep_verify.solvers.program import Outcome
+from nnrep_verify.solvers.solver import Solver
 
 MOST_COEFFICIENTS = 5_000_000  # SCIP needs about 2 GB for these
 

@@ -7,9 +7,9 @@ import numpy as np
 from nnrep_core.arrays import Floats, Ints
 from nnrep_core.spec import Clause
 from nnrep_repair.intervals import Interval, excess_range, may_hold, reachable
-from nnrep_repair.miqp.builder import NONE, Builder, Switch, Terms
-from nnrep_repair.miqp.program import Program
 from nnrep_repair.problem import Problem
+from nnrep_verify.solvers.builder import NONE, Builder, Switch, Terms
+from nnrep_verify.solvers.program import Program
 
 
 @dataclass(frozen=True, eq=False)

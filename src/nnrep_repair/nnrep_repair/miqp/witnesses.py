@@ -10,8 +10,8 @@ from nnrep_core.network import Network
 from nnrep_repair.confirm import outputs
 from nnrep_repair.lower_bound import distance_to_spec
 from nnrep_repair.miqp.exact import solve_exactly
-from nnrep_repair.miqp.solver import Solver
 from nnrep_repair.problem import Problem
+from nnrep_verify.solvers.solver import Solver
 
 _ADDED = 128  # samples a round
 _FEWEST_SAMPLES = 256  # below this, the whole problem is as quick

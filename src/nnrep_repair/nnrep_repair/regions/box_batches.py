@@ -5,10 +5,10 @@ import numpy as np
 from nnrep_core.arrays import Floats, Floats32, Ints
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
-from nnrep_repair.primal.layer import FreeLayer
 from nnrep_repair.regions.box_bound import BoxBound
 from nnrep_repair.regions.penalty import push
 from nnrep_repair.regions.rows import SpecRows
+from nnrep_repair.samples.layer import FreeLayer
 
 WORST = 10  # boxes in a batch for having the highest bounds
 IN_TURN = 4  # and for having waited longest

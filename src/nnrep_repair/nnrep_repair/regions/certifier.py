@@ -13,8 +13,8 @@ from nnrep_core.layout import Layout
 from nnrep_core.network import Network
 from nnrep_core.spec import Spec
 from nnrep_repair.regions.cover import Cover
-from nnrep_repair.verify.result import Verification
-from nnrep_repair.verify.verifier import verify
+from nnrep_verify.result import Verification
+from nnrep_verify.verifier import verify
 
 _NODES_FOR_COVER, _NODES_FOR_EARLIER = 64, 1024
 _MOST_COVER_BOXES = 4000

@@ -11,6 +11,7 @@ from nnrep_core.certificate import Certificate
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_core.progress import Report, silent
 from nnrep_core.samples import Samples
 from nnrep_core.spec import Spec
 from nnrep_repair.confirm import holds_when_rounded, outputs
@@ -18,7 +19,6 @@ from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.posing import pose
 from nnrep_repair.problem import Problem
-from nnrep_repair.progress import Report, silent
 from nnrep_repair.regions.certifier import Certified, Certifier
 from nnrep_repair.regions.cover import Cover, boxes_of
 from nnrep_repair.regions.pieces import draw

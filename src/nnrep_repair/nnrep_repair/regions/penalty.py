@@ -3,8 +3,8 @@
 import numpy as np
 
 from nnrep_core.arrays import Floats32
-from nnrep_repair.primal.layer import soft_sign
 from nnrep_repair.regions.relaxation import Reals
+from nnrep_repair.samples.layer import soft_sign
 
 _BEND = 0.05
 

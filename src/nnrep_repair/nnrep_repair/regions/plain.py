@@ -8,9 +8,9 @@ from nnrep_core.arrays import Floats
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
+from nnrep_core.progress import silent
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.problem import Problem
-from nnrep_repair.progress import silent
 from nnrep_repair.regions.certifier import Certified, Certifier
 from nnrep_repair.regions.tally import Tally
 from nnrep_repair.strategy import attempt

@@ -9,7 +9,7 @@ from nnrep_repair.regions.box_bound import BoxBound
 from nnrep_repair.regions.pieces import cut_at_conditions, draw
 from nnrep_repair.regions.target_spec import satisfiable
 from nnrep_repair.regions.trainer import Trainer
-from nnrep_repair.verify.attack import attack
+from nnrep_verify.attack import attack
 
 _CORNERS = 12
 FEW_INPUTS = 10

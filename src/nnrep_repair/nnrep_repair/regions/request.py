@@ -10,11 +10,11 @@ from nnrep_core.errors import InputError
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.primal.selection import select_nodes
 from nnrep_repair.problem import Problem
 from nnrep_repair.regions.cover import Cover
 from nnrep_repair.regions.groups import natural_reach
 from nnrep_repair.regions.probing import FEW_INPUTS
+from nnrep_repair.samples.selection import select_nodes
 
 _LARGEST_RADIUS = 1e9
 

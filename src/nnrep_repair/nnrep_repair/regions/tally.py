@@ -4,9 +4,9 @@ import time
 from dataclasses import replace
 
 from nnrep_core.deadline import Deadline
+from nnrep_core.progress import Progress, Report
 from nnrep_repair.lower_bound import least_loss
 from nnrep_repair.problem import Problem
-from nnrep_repair.progress import Progress, Report
 from nnrep_repair.regions.certifier import Certified
 from nnrep_repair.result import RepairResult, RepairStatus
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from nnrep_core.arrays import Bools, Floats
 from nnrep_core.spec import Clause, Option, Spec
-from nnrep_repair.primal.disjuncts import admitted, choose_rows
 from nnrep_repair.problem import Problem
+from nnrep_repair.samples.disjuncts import admitted, choose_rows
 
 _RARE = 0.01
 

@@ -10,9 +10,6 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
 from nnrep_repair.lower_bound import distance_to_spec
-from nnrep_repair.primal.feedback import FeedbackBatches
-from nnrep_repair.primal.layer import FreeLayer
-from nnrep_repair.primal.whitening import Whitening
 from nnrep_repair.problem import Problem
 from nnrep_repair.regions.adam import Adam, Schedule
 from nnrep_repair.regions.box_batches import BoxBatches
@@ -21,6 +18,9 @@ from nnrep_repair.regions.rows import SpecRows
 from nnrep_repair.regions.target_spec import target_spec
 from nnrep_repair.regions.unwhitened import Unwhitened
 from nnrep_repair.regions.window_batches import WindowBatches
+from nnrep_repair.samples.feedback import FeedbackBatches
+from nnrep_repair.samples.layer import FreeLayer
+from nnrep_repair.samples.whitening import Whitening
 
 # In units of the outputs' spread.
 _WINDOW_ROOM = 0.03

@@ -5,9 +5,9 @@ import numpy as np
 from nnrep_core.arrays import Floats, Floats32, Ints
 from nnrep_core.network import Network
 from nnrep_core.spec import Spec
-from nnrep_repair.primal.disjuncts import Rows, choose_rows
-from nnrep_repair.primal.layer import FreeLayer, soft_sign
 from nnrep_repair.regions.penalty import push
+from nnrep_repair.samples.disjuncts import Rows, choose_rows
+from nnrep_repair.samples.layer import FreeLayer, soft_sign
 
 BATCH = 512
 WORST = 48  # required windows that join every batch, for being nearest to a violation

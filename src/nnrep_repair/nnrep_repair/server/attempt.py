@@ -13,8 +13,8 @@ from nnrep_msgs.action import Repair
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
+from nnrep_core.progress import Progress, Report, silent
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.progress import Progress, Report, silent
 from nnrep_repair.server.job import JOB, REPORT, Finding, Job, Outcome
 from nnrep_repair.server.reports import ReportFile
 from nnrep_repair.server.robot import Base, Robot

@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
 
-from nnrep_repair.progress import Progress
+from nnrep_core.progress import Progress
 from nnrep_ros.child import pack, unpack
 
 JOB, REPORT, SEGMENT = "job.json", "report.html", "segment"

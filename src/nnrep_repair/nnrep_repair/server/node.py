@@ -12,7 +12,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from nnrep_repair.progress import Progress
+from nnrep_core.progress import Progress
 from nnrep_repair.server.attempt import Attempt
 from nnrep_repair.server.job import Outcome
 from nnrep_repair.server.robot import Robot

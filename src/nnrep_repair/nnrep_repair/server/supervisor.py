@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from nnrep_core.deadline import Deadline
-from nnrep_repair.progress import Progress, Report
+from nnrep_core.progress import Progress, Report
 from nnrep_repair.server.job import Finding, Outcome, from_line
 from nnrep_ros.child import end_child, pack, start_child
 

@@ -12,11 +12,11 @@ from nnrep_core.bag.segments import WALKING
 from nnrep_core.certificate import Certificate
 from nnrep_core.errors import InputError
 from nnrep_core.policy import Policy
+from nnrep_core.progress import Progress, Report
 from nnrep_repair.field.climb import FieldRepair
 from nnrep_repair.field.recording import repair_recording
 from nnrep_repair.field.trial import TrialLimits
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.progress import Progress, Report
 from nnrep_repair.result import RepairStatus
 from nnrep_repair.server.job import DECISION, JOB, REPORT, SEGMENT, Finding, Job, Outcome, to_line
 from nnrep_ros.child import become_child
