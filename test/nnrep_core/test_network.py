@@ -52,3 +52,26 @@ def test_malformed_layers_are_refused(weights, biases, message):
 def test_too_few_parameters_are_refused():
     with pytest.raises(InputError, match="has 3 parameters, but 2"):
         Network.from_parameters([2, 1], [1, 2])
+
+
+def test_each_layer_has_its_own_activation_and_so_has_the_output():
+    network = Network([[[1], [-1]], [[1, 1]]], [[0, 0], [0]], ["leaky_relu:0.5", "clip:-1:1"])
+    assert network([[1], [-4]]).tolist() == [[0.5], [1]]
+    assert not network.is_relu
+
+
+def test_activations_are_part_of_the_digest_and_an_assumption_is_not():
+    plain = random_network(3, 4, 2)
+    chosen = [["relu", "none"], ["elu", "none"], ["elu:0.5", "none"], ["relu", "relu"]]
+    digests = [Network.from_parameters(plain.widths, plain.parameters(), a).digest for a in chosen]
+    assert digests[0] == plain.digest
+    assert len(set(digests)) == 4
+    assumed = Network(plain.weights, plain.biases, relu_assumed=True)
+    assert assumed.digest == plain.digest
+    assert assumed.with_layer(1, plain.weights[0], plain.biases[0]).relu_assumed
+
+
+@pytest.mark.parametrize(("activations", "message"), [(["elu"], "2 layers"), ("elu", "a list")])
+def test_a_network_needs_one_activation_for_each_layer(activations, message):
+    with pytest.raises(InputError, match=message):
+        Network([[[1]], [[1]]], [[0], [0]], activations)

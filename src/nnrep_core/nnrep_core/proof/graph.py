@@ -42,6 +42,8 @@ class Graph:
     """`layers` are the hidden layers, the output layer, and the rows, which read (x, y)."""
 
     def __init__(self, network: Network, spec: Spec, arithmetic: str) -> None:
+        if not network.is_relu:
+            raise ValueError("only ReLU networks can be proved")
         options = [option for clause in spec.clauses for option in clause.options]
         on_both = np.vstack([np.hstack([option.on_x, option.on_y]) for option in options])
         self.limit = np.concatenate([option.limit for option in options])
