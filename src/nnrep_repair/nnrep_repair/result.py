@@ -21,7 +21,10 @@ class RepairResult:
     reason: str  # one sentence for the user
     network: Network | None = None
     certificate: Certificate | None = None
-    layer: int | None = None
+    method: str | None = None  # that gave the repair: samples, regions, everywhere or miqp
+    shape: str | None = None  # "keep" if only weights changed, "grow" if nodes were added
+    left_out: tuple[str, ...] = ()  # parts where the predicates conflict, so nothing is proved
+    layer: int | None = None  # None if several changed
     nodes: tuple[int, ...] | None = None  # the nodes of a partial repair
     delta: float | None = None  # largest change of a weight or bias
     objective: float | None = None  # loss_weight · Σ‖y − t‖² + δ

@@ -18,8 +18,23 @@ def add_repair_options(parser: argparse.ArgumentParser) -> None:
     region.add_argument(
         "--cover", action="store_true", help="prove regions that enclose the samples' whole gait"
     )
+    region.add_argument(
+        "--everywhere", action="store_true", help="prove every input that the policy node can give"
+    )
+    proof.add_argument(
+        "--input-limit",
+        type=options.positive,
+        metavar="R",
+        help="with --everywhere: the reach of inputs that have no other limit; default: 100",
+    )
     change = parser.add_argument_group("what to change (default: nnrep chooses)")
-    change.add_argument("--layer", type=options.count, metavar="N", help="counted from 1")
+    change.add_argument("--layer", type=_layer, metavar="N|all", help="counted from 1")
+    change.add_argument(
+        "--shape",
+        choices=["auto", "keep", "grow"],
+        default="auto",
+        help="with --everywhere: change only weights, or add nodes; auto keeps it if it can",
+    )
     nodes = change.add_mutually_exclusive_group()
     nodes.add_argument(
         "--nodes", type=options.indices, metavar="I,J,...", help="only these, counted from 0"
@@ -44,6 +59,10 @@ def add_repair_options(parser: argparse.ArgumentParser) -> None:
     solving.add_argument("--seed", type=options.index, default=0, help="default: 0")
 
 
+def _layer(text: str) -> int | str:
+    return text if text == "all" else options.count(text)
+
+
 def repair_options(
     arguments: argparse.Namespace, subject: Subject, deadline: Deadline
 ) -> "RepairOptions":
@@ -58,6 +77,9 @@ def repair_options(
         max_delta=arguments.max_delta,
         radius=None if arguments.radius is None else subject.radius(arguments.radius),
         cover=arguments.cover,
+        everywhere=arguments.everywhere,
+        input_limit=arguments.input_limit,
+        shape=arguments.shape,
         method=arguments.method,
         solver=arguments.solver,
         time_limit_s=None if arguments.time_limit is None else deadline.remaining_s,
