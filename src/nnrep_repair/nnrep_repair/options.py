@@ -85,7 +85,9 @@ class RepairOptions:
         for first, others in _EXCLUDES.items():
             for second in others:
                 if asked[first] and asked[second]:
-                    raise InputError(f"both {first} and {second} were asked for; choose one")
+                    raise InputError(
+                        f"both {first} and {second} were asked for; choose one or the other"
+                    )
         if not self.everywhere and (self.input_limit is not None or self.shape != "auto"):
             raise InputError("an input limit and a shape go with everywhere; ask for that too")
 
