@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nnrep_core.arrays import Bools, Floats
+from nnrep_core.backprop import Reals
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
 
@@ -30,6 +31,12 @@ class Wiring:
         mean, std = layout.input_mean[signals], layout.input_std[signals]
         self.gain: Floats = layout.output_std[self.outputs] / std
         self.offset: Floats = (layout.output_mean[self.outputs] - mean) / std
+        self.matrix: Floats = self.gain[:, None] * np.eye(len(layout.outputs))[self.outputs]
+
+    def feed(self, window: Reals, before: Reals, commands: Reals) -> None:
+        """Give columns (inputs, loops) the history of the tick before, and its commands."""
+        window[self.columns[:-1]] = before[self.columns[1:]]
+        window[self.columns[-1]] = np.dot(self.matrix, commands) + self.offset[:, None]
 
 
 def follows(layout: Layout, x: Floats) -> Bools:
@@ -78,12 +85,10 @@ def roll_out(
     commands = np.empty_like(raw)
     with np.errstate(over="ignore", invalid="ignore"):
         for run in runs(layout, x):
-            history = seen[run.start, wiring.columns]
             for tick in range(run.start, run.stop):
-                window = seen[tick]
-                window[wiring.columns] = history
+                window, before = seen[tick], tick - 1
+                if tick > run.start and layout.feedback:
+                    wiring.feed(window[:, None], seen[before, :, None], commands[before, :, None])
                 raw[tick] = network(window)
                 commands[tick] = raw[tick] if guard is None else guard(window, raw[tick])
-                history[:-1] = history[1:]
-                history[-1] = wiring.gain * commands[tick, wiring.outputs] + wiring.offset
     return Rollout(seen, raw, commands)

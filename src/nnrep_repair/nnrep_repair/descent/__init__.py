@@ -1,0 +1,1 @@
+"""The one descent engine. It only steers, in float32: no verdict depends on it."""
