@@ -6,7 +6,7 @@ import numpy as np
 
 from nnrep_core.arrays import Bools, Floats
 from nnrep_core.spec import Option
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import admitted
 
 _WIDEST_CHANGE = 2.0**129  # no two float32 weights are further apart
@@ -21,7 +21,7 @@ class Interval:
     upper: Floats
 
 
-def reachable(problem: Problem, x: Floats, delta: float) -> list[Interval]:
+def reachable(problem: LayerProblem, x: Floats, delta: float) -> list[Interval]:
     """Bound every layer from the repaired one on, for x (n, inputs) and changes up to delta."""
     network = problem.network
     features = np.column_stack([network.layer_input(x, problem.layer), np.ones(len(x))])

@@ -6,27 +6,27 @@ import numpy as np
 
 from nnrep_core.arrays import Floats
 from nnrep_repair.confirm import outputs
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.intervals import excess_range, may_hold, reachable
-from nnrep_repair.problem import Problem
 from nnrep_repair.samples.disjuncts import admitted, is_empty, output_rows
 
 _MOST_SAMPLES = 128
 _HALVINGS = 12
 
 
-def lower_bound(problem: Problem) -> float:
+def lower_bound(problem: LayerProblem) -> float:
     """Return a value that no repair's objective is below; infinity proves that there is none."""
     return least_loss(problem) + least_delta(problem)
 
 
-def least_loss(problem: Problem) -> float:
+def least_loss(problem: LayerProblem) -> float:
     """Return the weighted loss if every target only had to move into the allowed set."""
     distance = distance_to_spec(problem, problem.targets[: problem.sample_count])
     total = float(np.square(distance).sum())
     return problem.loss_weight * total if math.isfinite(total) else math.inf
 
 
-def distance_to_spec(problem: Problem, y: Floats) -> Floats:
+def distance_to_spec(problem: LayerProblem, y: Floats) -> Floats:
     """Bound from below how far each sample's y (n, outputs) is from any allowed output."""
     x, distance = problem.x, np.zeros(len(y))
     for clause in problem.spec.clauses:
@@ -44,7 +44,7 @@ def distance_to_spec(problem: Problem, y: Floats) -> Floats:
     return distance
 
 
-def least_delta(problem: Problem) -> float:
+def least_delta(problem: LayerProblem) -> float:
     """Return a change too small to bring the worst samples into the spec, by bisection."""
     distance = distance_to_spec(problem, outputs(problem.network, problem.x))
     x = problem.x[np.argsort(-distance)[:_MOST_SAMPLES]]
@@ -64,7 +64,7 @@ def least_delta(problem: Problem) -> float:
     return low
 
 
-def _ruled_out(problem: Problem, x: Floats, delta: float) -> bool:
+def _ruled_out(problem: LayerProblem, x: Floats, delta: float) -> bool:
     y = reachable(problem, x, delta)[-1]
     for clause in problem.spec.clauses:
         possible = [may_hold(o, x, excess_range(o, x, y, problem.margin)) for o in clause.options]

@@ -11,8 +11,8 @@ from nnrep_core.network import Network
 from nnrep_core.samples import Samples
 from nnrep_core.spec import Spec
 from nnrep_repair.confirm import outputs
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.options import RepairOptions, default_layer
-from nnrep_repair.problem import Problem
 
 _LARGEST = 1e15  # whose square is still a float32
 
@@ -23,7 +23,7 @@ def pose(
     samples: Samples,
     reference: Samples | None,
     options: RepairOptions,
-) -> list[Problem]:
+) -> list[LayerProblem]:
     """Return the problems, the last hidden layer's first and the output layer's last."""
     if not len(samples):
         raise InputError("there are no samples; give at least one window to repair on")
@@ -31,7 +31,7 @@ def pose(
     if reference is not None and len(reference):
         parts.append(_with_targets(network, reference, "reference windows"))
     layer = options.layer or default_layer(network)
-    problem = Problem(
+    problem = LayerProblem(
         network=network,
         spec=spec,
         windows=np.vstack([x for x, _ in parts]),

@@ -8,11 +8,11 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.progress import Report
 from nnrep_repair.confirm import holds_when_rounded
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.miqp.exact import solve_exactly
 from nnrep_repair.miqp.witnesses import witnesses_are_infeasible
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.problem import Problem
 from nnrep_repair.samples.feedback import has_loop
 from nnrep_repair.samples.nearby import ROOM
 from nnrep_repair.samples.search import Found, Search
@@ -36,7 +36,7 @@ class Attempt:
 
 
 def attempt(
-    problems: Sequence[Problem],
+    problems: Sequence[LayerProblem],
     layout: Layout | None,
     options: RepairOptions,
     deadline: Deadline,
@@ -75,12 +75,12 @@ def attempt(
     return Attempt(refined, max(bounds[problem], exact.bound), exact.trouble)
 
 
-def _needs_nothing(problem: Problem) -> bool:
+def _needs_nothing(problem: LayerProblem) -> bool:
     network, spec = problem.network, problem.spec
     return bool(holds_when_rounded(network, spec, problem.windows, problem.margin).all())
 
 
-def _steers(problem: Problem, layout: Layout | None, options: RepairOptions) -> bool:
+def _steers(problem: LayerProblem, layout: Layout | None, options: RepairOptions) -> bool:
     """Tell whether the user wants good walking, rather than a stated objective minimised."""
     if options.loss_weight is not None:
         return False
@@ -89,7 +89,7 @@ def _steers(problem: Problem, layout: Layout | None, options: RepairOptions) -> 
     return options.margin != 0 or has_reference or has_feedback
 
 
-def _by_miqp(bounds: dict[Problem, float], solver: Solver, deadline: Deadline) -> Attempt:
+def _by_miqp(bounds: dict[LayerProblem, float], solver: Solver, deadline: Deadline) -> Attempt:
     """Take the layers in turn, until one is repaired or all are shown to be beyond repair."""
     least, trouble = math.inf, ""
     for done, (problem, bound) in enumerate(bounds.items()):

@@ -7,9 +7,9 @@ import numpy as np
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.lower_bound import least_loss
 from nnrep_repair.miqp.formulation import coefficient_count, formulate
-from nnrep_repair.problem import Problem
 from nnrep_repair.samples.settle import settle
 from nnrep_verify.solvers.program import Outcome
 from nnrep_verify.solvers.solver import Solver
@@ -27,7 +27,7 @@ class Exact:
 
 
 def solve_exactly(
-    problem: Problem, solver: Solver, deadline: Deadline, start: Network | None = None
+    problem: LayerProblem, solver: Solver, deadline: Deadline, start: Network | None = None
 ) -> Exact:
     """Big-M needs a cap on δ, so begin with a modest one and then rule out all larger changes."""
     if (count := coefficient_count(problem)) > MOST_COEFFICIENTS:

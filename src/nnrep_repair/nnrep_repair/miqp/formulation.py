@@ -6,8 +6,8 @@ import numpy as np
 
 from nnrep_core.arrays import Floats, Ints
 from nnrep_core.spec import Clause
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.intervals import Interval, excess_range, may_hold, reachable
-from nnrep_repair.problem import Problem
 from nnrep_verify.solvers.builder import NONE, Builder, Switch, Terms
 from nnrep_verify.solvers.program import Program
 
@@ -16,7 +16,7 @@ from nnrep_verify.solvers.program import Program
 class Formulation:
     """A program, and which of its variables (nodes, inputs + 1) are the change of [W | b]."""
 
-    problem: Problem
+    problem: LayerProblem
     program: Program
     change: Ints
 
@@ -41,13 +41,13 @@ class _Values:
         return np.where(self.variable == NONE, self.start, 0.0)
 
 
-def coefficient_count(problem: Problem) -> int:
+def coefficient_count(problem: LayerProblem) -> int:
     """Return about how many coefficients the program has at most."""
     later = sum(weight.size for weight in problem.network.weights[problem.layer :])
     return len(problem.windows) * (problem.original[problem.nodes].size + later)
 
 
-def formulate(problem: Problem, cap: float, start: Floats | None = None) -> Formulation:
+def formulate(problem: LayerProblem, cap: float, start: Floats | None = None) -> Formulation:
     """Write the problem with δ ≤ cap; `start` is a feasible [W | b] within the cap."""
     network, builder = problem.network, Builder()
     matrix = problem.original if start is None else start
@@ -112,7 +112,9 @@ def _relu(builder: Builder, z: _Values, bounds: Interval) -> _Values:
     return h
 
 
-def _require(builder: Builder, problem: Problem, clause: Clause, y: _Values, to: Interval) -> None:
+def _require(
+    builder: Builder, problem: LayerProblem, clause: Clause, y: _Values, to: Interval
+) -> None:
     """Make one of the clause's options hold on each sample. Strict rows are taken as closed."""
     x, count = problem.x, problem.sample_count
     reach = Interval(to.lower[:count], to.upper[:count])

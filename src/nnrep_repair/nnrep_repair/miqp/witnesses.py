@@ -8,16 +8,16 @@ import numpy as np
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
 from nnrep_repair.confirm import outputs
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.lower_bound import distance_to_spec
 from nnrep_repair.miqp.exact import solve_exactly
-from nnrep_repair.problem import Problem
 from nnrep_verify.solvers.solver import Solver
 
 _ADDED = 128  # samples a round
 _FEWEST_SAMPLES = 256  # below this, the whole problem is as quick
 
 
-def witnesses_are_infeasible(problem: Problem, solver: Solver, deadline: Deadline) -> bool:
+def witnesses_are_infeasible(problem: LayerProblem, solver: Solver, deadline: Deadline) -> bool:
     """Repair the worst samples only, add the worst that this leaves outside, and repeat."""
     few = np.zeros(0, dtype=np.int64)
     network: Network | None = problem.network

@@ -15,10 +15,10 @@ from nnrep_core.progress import Report, silent
 from nnrep_core.samples import Samples
 from nnrep_core.spec import Spec
 from nnrep_repair.confirm import holds_when_rounded, outputs
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.posing import pose
-from nnrep_repair.problem import Problem
 from nnrep_repair.regions.certifier import Certified, Certifier
 from nnrep_repair.regions.cover import Cover, boxes_of
 from nnrep_repair.regions.pieces import draw
@@ -81,7 +81,7 @@ def _joined(network: Network, reference: Samples | None, x: Floats) -> Samples:
 
 
 def _solve(
-    posed: list[Problem],
+    posed: list[LayerProblem],
     goal: Boxes | Cover,
     certifier: Certifier,
     options: RepairOptions,
@@ -110,7 +110,11 @@ def _solve(
 
 
 def _unchanged(
-    problem: Problem, goal: Boxes | Cover, certifier: Certifier, tally: Tally, deadline: Deadline
+    problem: LayerProblem,
+    goal: Boxes | Cover,
+    certifier: Certifier,
+    tally: Tally,
+    deadline: Deadline,
 ) -> Certified | None:
     """Certify the network as it is, if it meets its targets and a short search proves the goal."""
     network, boxes = problem.network, boxes_of(goal)
@@ -126,7 +130,7 @@ def _unchanged(
     return done
 
 
-def _impossible(posed: list[Problem], goal: Boxes | Cover, trainer: Trainer) -> bool:
+def _impossible(posed: list[LayerProblem], goal: Boxes | Cover, trainer: Trainer) -> bool:
     """Tell whether the samples, or corners where predicates conflict, rule out every layer."""
     if isinstance(goal, Boxes):
         corners = dead_ends(trainer, goal, 1e-6 * trainer.room)[0]

@@ -9,8 +9,8 @@ from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
 from nnrep_core.progress import silent
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.problem import Problem
 from nnrep_repair.regions.certifier import Certified, Certifier
 from nnrep_repair.regions.tally import Tally
 from nnrep_repair.strategy import attempt
@@ -18,7 +18,7 @@ from nnrep_repair.strategy import attempt
 _ROUNDS = 50
 
 
-def with_samples(problem: Problem, x: Floats) -> Problem:
+def with_samples(problem: LayerProblem, x: Floats) -> LayerProblem:
     """Add samples x (n, inputs), whose targets are the present behaviour."""
     return replace(
         problem,
@@ -29,7 +29,7 @@ def with_samples(problem: Problem, x: Floats) -> Problem:
 
 
 def counterexample_loop(
-    problem: Problem,
+    problem: LayerProblem,
     boxes: Boxes,
     certifier: Certifier,
     options: RepairOptions,

@@ -9,8 +9,8 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.problem import Problem
 from nnrep_repair.regions.cover import Cover
 from nnrep_repair.regions.groups import natural_reach
 from nnrep_repair.regions.probing import FEW_INPUTS
@@ -60,8 +60,8 @@ def require_width(boxes: Boxes, network: Network, name: str) -> None:
 
 
 def worth_training(
-    posed: list[Problem], options: RepairOptions, deadline: Deadline
-) -> list[Problem]:
+    posed: list[LayerProblem], options: RepairOptions, deadline: Deadline
+) -> list[LayerProblem]:
     """Return the problems of the first and the last hidden layer, the more promising first.
 
     The first layer alone can stop a box from spreading as it enters, so it drifts least, unless

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.progress import Progress, Report
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.lower_bound import least_loss
-from nnrep_repair.problem import Problem
 from nnrep_repair.regions.certifier import Certified
 from nnrep_repair.result import RepairResult, RepairStatus
 
@@ -29,7 +29,7 @@ class Tally:
         self.tell("verify", proved, total)
         self.proved_per_round.append(proved / total)
 
-    def repaired(self, problem: Problem, done: Certified, claim: str) -> RepairResult:
+    def repaired(self, problem: LayerProblem, done: Certified, claim: str) -> RepairResult:
         """`claim` is a sentence that says what the certificate covers."""
         if done.regions_given_up:
             claim += f"; gave up {done.regions_given_up} of the earlier certificate's regions"

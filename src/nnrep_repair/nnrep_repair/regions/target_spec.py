@@ -6,13 +6,13 @@ import numpy as np
 
 from nnrep_core.arrays import Bools, Floats
 from nnrep_core.spec import Clause, Option, Spec
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import admitted, choose_rows
 
 _RARE = 0.01
 
 
-def target_spec(problem: Problem, y: Floats) -> Spec:
+def target_spec(problem: LayerProblem, y: Floats) -> Spec:
     """Take the margin off each limit, and drop the options that the windows' outputs y hardly use.
 
     A network is continuous, so overlapping boxes must pass a keep-out zone on the same side.

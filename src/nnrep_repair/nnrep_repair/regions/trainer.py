@@ -9,8 +9,8 @@ from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.lower_bound import distance_to_spec
-from nnrep_repair.problem import Problem
 from nnrep_repair.regions.adam import Adam, Schedule
 from nnrep_repair.regions.box_batches import BoxBatches
 from nnrep_repair.regions.pieces import cut_at_conditions
@@ -37,7 +37,7 @@ _FIRST_SLOPE_STEP, _LAST_SLOPE_STEP = 0.12, 0.02
 class Trainer:
     """Moves the problem's layer, and holds its present [W | b] from one descent to the next."""
 
-    def __init__(self, problem: Problem, layout: Layout | None, *, seed: int) -> None:
+    def __init__(self, problem: LayerProblem, layout: Layout | None, *, seed: int) -> None:
         self.problem, self.rng = problem, np.random.default_rng(seed)
         self._layer = layer = FreeLayer(problem.network, problem.layer)
         x, y = problem.windows, problem.network(problem.windows)
@@ -119,7 +119,7 @@ class Trainer:
         return gradient
 
 
-def _spread(problem: Problem, y: Floats) -> float:
+def _spread(problem: LayerProblem, y: Floats) -> float:
     """Return the outputs' standard deviation, or the move that the spec demands if larger."""
     demanded = distance_to_spec(problem, y[: problem.sample_count])
     typical = float(np.median(np.where(np.isfinite(demanded), demanded, 0)))

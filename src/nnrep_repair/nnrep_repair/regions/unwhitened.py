@@ -3,13 +3,13 @@
 import numpy as np
 
 from nnrep_core.arrays import Floats
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 
 
 class Unwhitened:
     """Stands in for Whitening once the cap binds: there, clipping undoes most of a step."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LayerProblem) -> None:
         self._original, self._nodes = problem.original, problem.nodes
         self._unit = problem.max_delta or 1.0
         self.size = self._original[self._nodes].size

@@ -6,7 +6,7 @@ from nnrep_core.arrays import Floats
 from nnrep_core.deadline import Deadline
 from nnrep_core.progress import Progress, Report, silent
 from nnrep_repair.confirm import outputs
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import Preference, Rows, choose_rows
 from nnrep_repair.samples.lagrangian import Term, run_round
 from nnrep_repair.samples.largest_change import LargestChangeTerm
@@ -26,7 +26,7 @@ _CAP_SHARE = 0.999  # the rest is left for settling
 
 
 def descend(
-    problem: Problem,
+    problem: LayerProblem,
     deadline: Deadline,
     *,
     preference: Preference | None = None,
@@ -83,7 +83,7 @@ def _no_rows(y: Floats) -> Rows:
     return Rows(np.zeros((0, *y.T.shape)), np.zeros((0, len(y))))
 
 
-def _reach(problem: Problem, layer: FreeLayer) -> float:
+def _reach(problem: LayerProblem, layer: FreeLayer) -> float:
     """Return how far a change of one in every weight can move an output, to first order."""
     features = layer.features(problem.x[:: -(-problem.sample_count // 1024)])
     activations = layer.forward(layer.original.astype(np.float32), features)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nnrep_core.arrays import Floats, Floats32, Ints
 from nnrep_repair.confirm import outputs
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import Preference, Rows, choose_rows
 from nnrep_repair.samples.feedback import FeedbackBatches
 from nnrep_repair.samples.layer import FreeLayer, soft_sign
@@ -44,7 +44,7 @@ class NearbyWindows:
     """
 
     def __init__(
-        self, problem: Problem, layer: FreeLayer, preference: Preference, room: float
+        self, problem: LayerProblem, layer: FreeLayer, preference: Preference, room: float
     ) -> None:
         self._room = room
         self._problem, self._layer, self._preference = problem, layer, preference

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import Preference, choose_rows
 
 _MOST_TRIED = 3
@@ -13,7 +13,7 @@ _MOST_OPTIONS = 32
 _DEAREST = 10.0  # times the cost of the nearest options
 
 
-def preferences(problem: Problem) -> Sequence[Preference]:
+def preferences(problem: LayerProblem) -> Sequence[Preference]:
     """Return the nearest options first, then the cheapest ways of taking one side throughout.
 
     Sending each window to its nearest option tears the output where the choice flips, and a

@@ -9,7 +9,7 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
 from nnrep_core.progress import Progress, Report
 from nnrep_repair.confirm import outputs
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.descent import ROUNDS, descend
 from nnrep_repair.samples.disjuncts import Preference
 from nnrep_repair.samples.preferences import preferences
@@ -25,7 +25,7 @@ _MOST_FULL_RUNS = 3
 class Found:
     """A network that passes the forward check, and the problem that it answers."""
 
-    problem: Problem
+    problem: LayerProblem
     network: Network
     hurried: bool = False  # the time limit shortened the search
 
@@ -41,7 +41,7 @@ class Search:
     steering: Steering | None
     report: Report
 
-    def run(self, problems: Sequence[Problem], deadline: Deadline) -> Found | None:
+    def run(self, problems: Sequence[LayerProblem], deadline: Deadline) -> Found | None:
         """Repair one of the problems, which differ in their layer; the likeliest comes first."""
         ranked = self._ranked(problems, deadline.share(0.3))
         for problem, preference in ranked[:_MOST_FULL_RUNS]:
@@ -52,8 +52,8 @@ class Search:
         return None
 
     def _ranked(
-        self, problems: Sequence[Problem], deadline: Deadline
-    ) -> list[tuple[Problem, Preference]]:
+        self, problems: Sequence[LayerProblem], deadline: Deadline
+    ) -> list[tuple[LayerProblem, Preference]]:
         sides = preferences(problems[0])
         tried = [(problems[0], side) for side in sides]
         count = len(sides) + len(problems) - 1
@@ -69,14 +69,16 @@ class Search:
             scores.append(np.inf if deadline.passed else self._trial(*tried[done], share))
         return [tried[at] for at in np.argsort(scores, kind="stable")]
 
-    def _trial(self, problem: Problem, preference: Preference, deadline: Deadline) -> float:
+    def _trial(self, problem: LayerProblem, preference: Preference, deadline: Deadline) -> float:
         if self.steering:
             return self.steering.steer(problem, preference, deadline, effort=_TRIAL_EFFORT).score
         matrix = descend(problem, deadline, preference=preference, rounds=_TRIAL_ROUNDS)
         network = settle(problem, matrix, deadline)
         return problem.objective(network) if network else np.inf
 
-    def _repair(self, problem: Problem, preference: Preference, deadline: Deadline) -> Found | None:
+    def _repair(
+        self, problem: LayerProblem, preference: Preference, deadline: Deadline
+    ) -> Found | None:
         goal, start, rounds, hurried = problem, None, ROUNDS, False
         if self.steering:
             steered = self.steering.steer(problem, preference, deadline.share(0.7))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nnrep_core.deadline import Deadline
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.descent import descend
 from nnrep_repair.samples.preferences import preferences
 
@@ -13,7 +13,7 @@ _MOST_WINDOWS = 1024
 _ROUNDS = 6
 
 
-def select_nodes(problem: Problem, count: int, deadline: Deadline) -> Problem:
+def select_nodes(problem: LayerProblem, count: int, deadline: Deadline) -> LayerProblem:
     """Return the problem on `count` of its nodes.
 
     The half that changed least is dropped and the rest are solved for again, so that of two nodes

@@ -8,7 +8,7 @@ from nnrep_core.arrays import Floats
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
 from nnrep_repair.confirm import float32_error, holds_when_rounded, outputs
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import choose_rows
 from nnrep_repair.samples.layer import FreeLayer
 from nnrep_repair.samples.waking import asleep, nearest_to_wake, slopes_if_awake
@@ -17,7 +17,7 @@ _STEPS = 16
 _MOST_ROWS = 400
 
 
-def settle(problem: Problem, matrix: Floats, deadline: Deadline) -> Network | None:
+def settle(problem: LayerProblem, matrix: Floats, deadline: Deadline) -> Network | None:
     """Return a network near [W | b] that passes the forward check, or None.
 
     Optimisers stop within a tolerance of the boundary, on either side. Each step here linearises
@@ -47,7 +47,7 @@ def settle(problem: Problem, matrix: Floats, deadline: Deadline) -> Network | No
 
 
 def _projection(
-    problem: Problem, layer: FreeLayer, x: Floats, normal: Floats, excess: Floats
+    problem: LayerProblem, layer: FreeLayer, x: Floats, normal: Floats, excess: Floats
 ) -> Floats | None:
     """Return the shortest change that removes each row's excess, to first order."""
     features = layer.features(x)

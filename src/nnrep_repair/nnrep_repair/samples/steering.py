@@ -8,7 +8,7 @@ from nnrep_core.arrays import Floats, Floats32
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.progress import Progress, Report
-from nnrep_repair.problem import Problem
+from nnrep_repair.descent.layer_problem import LayerProblem
 from nnrep_repair.samples.disjuncts import Preference
 from nnrep_repair.samples.feedback import FeedbackBatches
 from nnrep_repair.samples.layer import FreeLayer
@@ -47,7 +47,12 @@ class Steering:
     report: Report
 
     def steer(
-        self, problem: Problem, preference: Preference, deadline: Deadline, *, effort: float = 1.0
+        self,
+        problem: LayerProblem,
+        preference: Preference,
+        deadline: Deadline,
+        *,
+        effort: float = 1.0,
     ) -> Steered:
         rng, steps = np.random.default_rng(self.seed), int(effort * _steps(problem))
         layer = FreeLayer(problem.network, problem.layer)
@@ -83,7 +88,7 @@ class Steering:
         return Steered(matrix.astype(np.float64), score, hurried)
 
 
-def _steps(problem: Problem) -> float:
+def _steps(problem: LayerProblem) -> float:
     """More windows need more steps; a wide network has more ways to bend, and needs fewer."""
     for_windows = min(max(len(problem.windows) / 2, _FEWEST_STEPS), _MOST_STEPS)
     wide = problem.network.parameters().size / _WIDE_PARAMETERS
