@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,22 @@ from nnrep_core.network import Network
 # What one radian, or one radian a second, is in each unit that the nodes can convert.
 PER_RADIAN = {"rad": 1.0, "deg": math.degrees(1), "rad/s": 1.0, "deg/s": math.degrees(1)}
 
+LIMBS = ("femur", "shin", "foot")
+JOINT_STATE = "sensor_msgs/msg/JointState"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """A numeric field of a topic. The signal is field × scale + offset."""
+
+    topic: str
+    type: str  # as geometry_msgs/msg/WrenchStamped
+    field: str  # as wrench.force.z or data[2]; with `joint`, the array that holds the joint
+    joint: str = ""
+    scale: float | None = None  # None turns ROS's radians into a signal's degrees, and else is 1
+    offset: float = 0.0
+    hold_s: float | None = None  # a slow topic's newest value stands this long; may be infinite
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -25,6 +41,23 @@ class Signal:
     mean: float = 0.0
     std: float = 1.0
     feedback: str | None = None  # the output whose previous command this signal holds
+    limits: tuple[float, float] | None = None  # in `unit`; a sample outside them is refused
+    source: Source | None = None
+    neutral: float | None = None  # where a dropout takes this output, in `unit`
+    ease_rate: float | None = None  # and how fast, in `unit` a second
+
+    @property
+    def additions(self) -> list[object]:
+        """What format 1 cannot say, as plain values; empty if that is nothing."""
+        source = self.source and astuple(self.source)
+        added = [self.limits, source, self.neutral, self.ease_rate]
+        return [] if added == [None] * len(added) else [_as_floats(value) for value in added]
+
+
+def _as_floats(value: object) -> object:
+    if isinstance(value, tuple | list):
+        return [_as_floats(part) for part in value]
+    return float(value) if isinstance(value, int | float | np.number) else value
 
 
 @dataclass(frozen=True)
@@ -68,6 +101,11 @@ class Layout:
             if signal.feedback is not None
         )
 
+    @cached_property
+    def bound(self) -> tuple[Signal, ...]:
+        """The signals that are bound to a topic's field."""
+        return tuple(signal for signal in self.signals if signal.source is not None)
+
     def columns(self, signal: int) -> Ints:
         """Return the inputs that hold one signal, oldest first."""
         return np.arange(signal, self.input_size, len(self.signals))
@@ -90,7 +128,7 @@ class Layout:
     def digest(self) -> str:
         """SHA-256 of the meaning, so that comments and spacing in the file do not count."""
         described = [
-            [[s.name, s.unit, float(s.mean), float(s.std), s.feedback] for s in group]
+            [[s.name, s.unit, float(s.mean), float(s.std), s.feedback, *s.additions] for s in group]
             for group in (self.signals, self.outputs)
         ]
         text = json.dumps([float(self.rate_hz), self.window, *described])

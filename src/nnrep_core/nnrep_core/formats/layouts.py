@@ -2,6 +2,7 @@
 
 import dataclasses
 import keyword
+import math
 import re
 from pathlib import Path
 
@@ -9,10 +10,16 @@ import yaml
 
 from nnrep_core.errors import suggest
 from nnrep_core.formats.files import read_text
-from nnrep_core.formats.yaml_entry import FORMAT, MAX_YAML_BYTES, Entry, parse_document
-from nnrep_core.layout import Layout, Signal
+from nnrep_core.formats.layout_sources import SOURCE_KEYS, parse_sources
+from nnrep_core.formats.yaml_entry import MAX_YAML_BYTES, Entry, parse_document
+from nnrep_core.layout import Layout, Signal, Source
 
 MAX_WINDOW = 10_000
+NEWEST_FORMAT = 2
+
+_SIGNAL_KEYS = ["unit", "mean", "std", "feedback", "limits", *SOURCE_KEYS]
+_OUTPUT_KEYS = ["unit", "mean", "std", "neutral", "ease_rate"]
+_FORMAT_1_KEYS = {"name", "unit", "mean", "std", "feedback"}
 
 _UNIT_SPELLINGS = {
     "deg": r"deg(rees?)?|°",
@@ -28,22 +35,32 @@ def read_layout(path: str | Path) -> Layout:
 
 def parse_layout(text: str, source: str = "layout") -> Layout:
     """Parse a layout; `source` names it in messages."""
-    fields = parse_document(text, source, ["rate_hz", "window", "signals", "outputs"])
+    fields = parse_document(
+        text, source, ["rate_hz", "window", "signals", "outputs"], NEWEST_FORMAT
+    )
     window = _positive(fields["window"])
     if not window.is_integer() or window > MAX_WINDOW:
         raise fields["window"].error(
             f"window is {window:g}; give a whole number of rows from 1 to {MAX_WINDOW}"
         )
+    given = [entry.fields(["name"], _OUTPUT_KEYS) for entry in fields["outputs"].items()]
+    sensed = [entry.fields(["name"], _SIGNAL_KEYS) for entry in fields["signals"].items()]
+    if "format" in fields and fields["format"].number() == 1:
+        for entry in (own[key] for own in given + sensed for key in own.keys() - _FORMAT_1_KEYS):
+            raise entry.error(f"'{entry.key}' is not in format 1; write 'format: 2'")
     taken: dict[str, int] = {}
-    outputs = tuple(_signal(entry, taken, None) for entry in fields["outputs"].items())
-    signals = tuple(_signal(entry, taken, outputs) for entry in fields["signals"].items())
+    outputs = tuple(_signal(own, taken, (), None) for own in given)
+    signals = tuple(
+        _signal(own, taken, outputs, bound)
+        for own, bound in zip(sensed, parse_sources(sensed), strict=True)
+    )
     return Layout(_positive(fields["rate_hz"]), int(window), signals, outputs)
 
 
 def layout_text(layout: Layout) -> str:
-    """Return YAML that parses back to an equal layout."""
+    """Return YAML that parses back to an equal layout, in the oldest format that holds it."""
     document = {
-        "format": FORMAT,
+        "format": 2 if any(s.additions for s in layout.signals + layout.outputs) else 1,
         "rate_hz": float(layout.rate_hz),
         "window": int(layout.window),
         "signals": [_without_defaults(signal) for signal in layout.signals],
@@ -52,12 +69,20 @@ def layout_text(layout: Layout) -> str:
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=200)
 
 
-def _without_defaults(signal: Signal) -> dict[str, str | float]:
-    return {
-        field.name: value if isinstance(value, str) else float(value)
-        for field in dataclasses.fields(signal)
-        if (value := getattr(signal, field.name)) != field.default
-    }
+def _without_defaults(described: Signal | Source) -> dict[str, object]:
+    written: dict[str, object] = {}
+    for field in dataclasses.fields(described):
+        if (value := getattr(described, field.name)) == field.default:
+            continue
+        if isinstance(value, Source):
+            written.update(_without_defaults(value))
+        elif isinstance(value, tuple | list):
+            written[field.name] = [float(limit) for limit in value]
+        elif value == math.inf:
+            written[field.name] = "forever"
+        else:
+            written[field.name] = value if isinstance(value, str) else float(value)
+    return written
 
 
 def _positive(entry: Entry) -> float:
@@ -66,19 +91,33 @@ def _positive(entry: Entry) -> float:
     return entry.number()
 
 
-def _signal(entry: Entry, taken: dict[str, int], outputs: tuple[Signal, ...] | None) -> Signal:
-    """Parse an input that may feed back one of `outputs`, or with None an output."""
-    fields = entry.fields(["name"], ["unit", "mean", "std", *(["feedback"] if outputs else [])])
+def _signal(
+    fields: dict[str, Entry],
+    taken: dict[str, int],
+    outputs: tuple[Signal, ...],
+    source: Source | None,
+) -> Signal:
+    """Parse an output, or an input that may feed back one of `outputs`."""
     unit = _unit(fields["unit"].text()) if "unit" in fields else ""
     return Signal(
         name=_name(fields["name"], taken),
         unit=unit,
         mean=fields["mean"].number() if "mean" in fields else 0.0,
         std=_positive(fields["std"]) if "std" in fields else 1.0,
-        feedback=_feedback(fields["feedback"], unit, outputs or ())
-        if "feedback" in fields
-        else None,
+        feedback=_feedback(fields["feedback"], unit, outputs) if "feedback" in fields else None,
+        limits=_limits(fields["limits"]) if "limits" in fields else None,
+        source=source,
+        neutral=fields["neutral"].number() if "neutral" in fields else None,
+        ease_rate=_positive(fields["ease_rate"]) if "ease_rate" in fields else None,
     )
+
+
+def _limits(entry: Entry) -> tuple[float, float]:
+    listed = isinstance(entry.node, yaml.SequenceNode) and entry.node.value
+    limits = [item.number() for item in entry.items()] if listed else []
+    if len(limits) != 2 or limits[0] >= limits[1]:
+        raise entry.error("limits must be two numbers, the lower first, as [-50, 1500.5]")
+    return limits[0], limits[1]
 
 
 def _name(entry: Entry, taken: dict[str, int]) -> str:

@@ -107,16 +107,18 @@ class Entry:
         return Entry(self.source, node.start_mark.line + 1, key, node)
 
 
-def parse_document(text: str, source: str, keys: Sequence[str]) -> dict[str, Entry]:
+def parse_document(
+    text: str, source: str, keys: Sequence[str], newest: int = FORMAT
+) -> dict[str, Entry]:
     """Return the top-level entries of a document that has these keys and an optional `format`."""
     require_size(len(text), MAX_YAML_BYTES, source)
     root = Entry(source, 1, "the file", _compose_with_tabs(text, source, keys[0]))
     # Before the keys are checked, since a newer format may have others.
     version = root.pairs().get("format")
-    if version is not None and version.number() != FORMAT:
+    if version is not None and version.number() not in range(1, newest + 1):
         raise version.error(
-            f"the file has format {version.text()}, but this nnrep reads format {FORMAT}; "
-            "upgrade nnrep"
+            f"the file has format {version.text()}, but this nnrep reads format "
+            f"{' or '.join(map(str, range(1, newest + 1)))}; upgrade nnrep"
         )
     return root.fields(keys, ["format"])
 
