@@ -2,6 +2,7 @@
 
 from array import array
 from collections import deque
+from threading import Event, Thread
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,6 @@ from nnrep_ros.rate import Rate
 from nnrep_ros.weights import from_weights
 
 _ASK_AGAIN_S = 5.0
-# A new monitor gets, all at once, the steps that were sent while DDS was matching it. They may be
-# seconds old already, so it syncs its first steps by count and does not wait for the timer.
-_FIRST_STEPS, _FIRST_STEPS_PER_SYNC = qos.STREAM.depth, 25
 
 
 class MonitorNode(Node):
@@ -50,13 +48,18 @@ class MonitorNode(Node):
         self._get_policy = self.create_client(GetPolicy, names.GET_POLICY)
         self.create_service(ReadBuffer, names.READ_BUFFER, self._read_buffer)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(settings.sync_period_s, self._sync, clock=steady)
         self.create_timer(0.2, self._follow_certificate, clock=steady)
         Diagnostics(self, names.MONITOR, self._health)
         self._sync()
+        self._closing = Event()
+        self._syncing = Thread(target=self._keep_synced, args=[settings.sync_period_s], daemon=True)
+        self._syncing.start()
 
     def close(self) -> None:
+        self._closing.set()
+        self._syncing.join()
         self._sync()
+        self._buffer.close()
 
     def _on_policy(self, policy: Any) -> None:
         same_rules = self._judge is not None and policy.rules_id == self._policy.rules_id
@@ -89,14 +92,12 @@ class MonitorNode(Node):
         self._judged += 1
         if step.version == self._coverage.version:
             self._coverage.count(x)
-        self._buffer.add_walking(topics.STEPS, serialize_message(step))
+        self._buffer.add(topics.STEPS, serialize_message(step))
         if broken := self._judge.broken(x, y):
             self._violations += 1
             violation = Violation(predicates=[*broken], excess=[*broken.values()], step=step)
             self._publisher.publish(violation)
-            self._buffer.add_violation([*broken], topics.VIOLATIONS, serialize_message(violation))
-        if self._judged <= _FIRST_STEPS and self._judged % _FIRST_STEPS_PER_SYNC == 0:
-            self._sync()
+            self._buffer.add(topics.VIOLATIONS, serialize_message(violation))
 
     def _follow_certificate(self) -> None:
         if self._asked is not None:
@@ -121,6 +122,11 @@ class MonitorNode(Node):
             self._coverage = Coverage(answer.policy.version, b"")
             self.get_logger().error(f"cannot measure coverage: {error}")
 
+    def _keep_synced(self, period_s: float) -> None:
+        """Runs on a thread, since a busy disk can hold up an fsync for seconds."""
+        while not self._closing.wait(period_s):
+            self._sync()
+
     def _sync(self) -> None:
         try:
             self._buffer.sync()
@@ -130,8 +136,6 @@ class MonitorNode(Node):
             self.get_logger().error(self._disk_error, throttle_duration_sec=10)
 
     def _read_buffer(self, request: Any, response: Any) -> Any:
-        if not request.before:
-            self._sync()
         if (found := self._buffer.newest_before(request.before)) is not None:
             response.number, response.stream = found[0].number, found[0].stream
             response.data = array("B", found[1])
@@ -142,6 +146,8 @@ class MonitorNode(Node):
         health.warnings = [f"the segment {name} is damaged" for name in self._buffer.damaged]
         if self._judge is None:
             health.warnings.append(f"{self.resolve_topic_name(names.POLICY)} is silent")
+        if not self._syncing.is_alive():
+            health.errors.append("the buffer is no longer synced; restart the monitor")
         by_predicate = self._judge.by_predicate if self._judge else {}
         health.values = {
             "version": self._policy.version,

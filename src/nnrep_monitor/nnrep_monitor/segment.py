@@ -4,6 +4,7 @@ import io
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import IO
 
 from mcap.reader import SeekingReader
 from mcap.writer import Writer
@@ -30,20 +31,33 @@ class Contents:
         return cls(name, size, min(times, default=0), max(times, default=0), counts)
 
 
+class RecordWriter:
+    """Writes MCAP. Unless it is `chunked`, each record reaches the file as it is added."""
+
+    def __init__(self, file: IO[bytes], *, chunked: bool) -> None:
+        self._writer = Writer(file, chunk_size=_CHUNK_BYTES, use_chunking=chunked)
+        self._writer.start(profile="ros2", library="nnrep")
+        self._channels: dict[Topic, int] = {}
+
+    def add(self, record: Record) -> None:
+        topic, writer = record.topic, self._writer
+        if topic not in self._channels:
+            schema = writer.register_schema(topic.type, "ros2msg", topic.definition.encode())
+            qos = {"offered_qos_profiles": ""}
+            self._channels[topic] = writer.register_channel(topic.name, "cdr", schema, qos)
+        writer.add_message(self._channels[topic], record.time_ns, record.data, record.time_ns)
+
+    def finish(self) -> None:
+        self._writer.finish()  # type: ignore[no-untyped-call]
+
+
 def encode(records: Sequence[Record]) -> bytes:
     """Return a whole, indexed file. Windows overlap, so it compresses about fivefold."""
     data = io.BytesIO()
-    writer = Writer(data, chunk_size=_CHUNK_BYTES)
-    writer.start(profile="ros2", library="nnrep")
-    channels: dict[Topic, int] = {}
+    writer = RecordWriter(data, chunked=True)
     for record in records:
-        topic = record.topic
-        if topic not in channels:
-            schema = writer.register_schema(topic.type, "ros2msg", topic.definition.encode())
-            qos = {"offered_qos_profiles": ""}
-            channels[topic] = writer.register_channel(topic.name, "cdr", schema, qos)
-        writer.add_message(channels[topic], record.time_ns, record.data, record.time_ns)
-    writer.finish()  # type: ignore[no-untyped-call]
+        writer.add(record)
+    writer.finish()
     return data.getvalue()
 
 

@@ -1,16 +1,15 @@
 """Read the windows in a monitor's buffer, without ROS. See docs/formats.md."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from nnrep_core.arrays import Floats
+from nnrep_core.arrays import Floats, Ints
+from nnrep_core.bag import messages
 from nnrep_core.bag.segments import (
     FORMAT,
     FORMAT_VERSION,
@@ -19,7 +18,7 @@ from nnrep_core.bag.segments import (
     VIOLATIONS_TOPIC,
     WALKING,
     Record,
-    Topic,
+    fullest_copy,
     read_records,
     segments_in,
 )
@@ -27,6 +26,8 @@ from nnrep_core.errors import InputError
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.layout import Layout
 from nnrep_core.owned_folder import format_of, require_format
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,65 +54,55 @@ def read_buffer(
         raise InputError(f"{folder} is not a monitor's buffer")
     require_format(folder, FORMAT, FORMAT_VERSION)
 
-    def newest_first() -> Iterator[tuple[bool, bytes]]:
-        for name in reversed(segments_in(folder)):
-            with suppress(FileNotFoundError):  # a running monitor has just dropped it
-                yield name.stream == WALKING, (folder / str(name)).read_bytes()
-
-    return read_segments(newest_first(), layout, max_walking)
+    names = reversed(segments_in(folder))
+    newest_first = ((name.stream == WALKING, fullest_copy(folder, name)) for name in names)
+    return read_segments(newest_first, layout, max_walking)
 
 
 def read_segments(
     newest_first: Iterable[tuple[bool, bytes]], layout: Layout | None, max_walking: int | None
 ) -> StoredSteps:
     """Decode (is it walking?, MCAP) pairs. Of walking, the newest `max_walking` are kept."""
-    walking: list[Any] = []
-    violations: list[Any] = []
+    walking: list[messages.Step] = []
+    violations: list[messages.Step] = []
     texts = ("", "")
-    for is_walking, data in newest_first:
-        if is_walking and max_walking is not None and len(walking) >= max_walking:
+    for _, data in newest_first:
+        records = list(read_records(data))
+        opening = _decoded(records[:1], POLICY_TOPIC, messages.rules_of_policy)
+        if not opening:
             continue
-        messages = list(_decoded(read_records(data)))
-        if not messages or messages[0][0] != POLICY_TOPIC:
+        layout = layout or _layout(opening[0][0])
+        if _layout(opening[0][0]).digest != layout.digest:
             continue
-        policy = messages[0][1]
-        layout = layout or _layout(policy.layout)
-        if _layout(policy.layout).digest != layout.digest:
-            continue
-        texts = texts if texts[0] else (policy.layout, policy.spec)
-        walking[:0] = [message for topic, message in messages if topic == STEPS_TOPIC]
-        violations[:0] = [message.step for topic, message in messages if topic == VIOLATIONS_TOPIC]
+        texts = texts if texts[0] else opening[0]
+        if max_walking is None or len(walking) < max_walking:
+            walking[:0] = _decoded(records, STEPS_TOPIC, messages.step)
+        violations[:0] = _decoded(records, VIOLATIONS_TOPIC, messages.step_of_violation)
     inputs = layout.input_size if layout else 0
-    walking = _usable(walking[-max_walking:] if max_walking else walking, inputs)
-    counts = np.array([(step.sequence, step.streak) for step in walking], dtype=np.int64)
-    breaks = np.flatnonzero((np.diff(counts.reshape(-1, 2), axis=0) != 1).any(axis=1)) + 1
-    runs = np.split(_windows(walking, inputs), breaks) if walking else []
-    return StoredSteps(runs, _windows(_usable(violations, inputs), inputs), *texts)
+    counts, windows = _usable(walking[-max_walking:] if max_walking else walking, inputs)
+    breaks = np.flatnonzero((np.diff(counts, axis=0) != 1).any(axis=1)) + 1
+    runs = np.split(windows, breaks) if len(windows) else []
+    return StoredSteps(runs, _usable(violations, inputs)[1], *texts)
 
 
-def _usable(steps: list[Any], inputs: int) -> list[Any]:
-    return [s for s in steps if len(s.input) == inputs and np.isfinite(s.input).all()]
+def _usable(steps: list[messages.Step], inputs: int) -> tuple[Ints, Floats]:
+    """Return the sequence and streak (n, 2), and the windows (n, inputs), of the sound steps."""
+    steps = [step for step in steps if len(step[2]) == 8 * inputs]
+    counts = np.array([step[:2] for step in steps], dtype=np.int64).reshape(-1, 2)
+    windows = np.frombuffer(b"".join(step[2] for step in steps), "<f8").reshape(len(steps), inputs)
+    finite = np.isfinite(windows).all(axis=1)
+    return counts[finite], windows[finite]
 
 
-def _windows(steps: list[Any], inputs: int) -> Floats:
-    return np.array([step.input for step in steps], dtype=np.float64).reshape(len(steps), inputs)
-
-
-def _decoded(records: Iterable[Record]) -> Iterator[tuple[str, Any]]:
+def _decoded(records: list[Record], topic: str, decode: Callable[[bytes], _T]) -> list[_T]:
+    found = []
     for record in records:
-        try:
-            message = _typestore(record.topic).deserialize_cdr(record.data, record.topic.type)
-        except Exception:  # damaged; the generated decoder raises whatever it runs into
-            continue
-        yield record.topic.name, message
-
-
-@cache
-def _typestore(topic: Topic) -> Any:
-    """Decode by the segment's own definition, so that older buffers stay readable."""
-    store = get_typestore(Stores.EMPTY)
-    store.register(get_types_from_msg(topic.definition, topic.type))
-    return store
+        if record.topic.name == topic:
+            try:
+                found.append(decode(record.data))
+            except messages.DAMAGED:
+                continue
+    return found
 
 
 _layout = cache(parse_layout)
