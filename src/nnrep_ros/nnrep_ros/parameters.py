@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import Field, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -42,7 +42,8 @@ def declare(node: Node, group: type, *, read_only: bool = True) -> None:
         descriptor = ParameterDescriptor(
             description=entry.metadata["description"], read_only=read_only, dynamic_typing=True
         )
-        node.declare_parameter(name, entry.default, descriptor)
+        default = list(entry.default) if isinstance(entry.default, tuple) else entry.default
+        node.declare_parameter(name, default, descriptor)
         names.append(name)
     # rclpy has no public list of what was given but not declared, and ignores it silently.
     for name in set(node._parameter_overrides) - {*names, "use_sim_time"}:
@@ -77,6 +78,8 @@ def state_folder(node: Node, chosen: str, name: str) -> Path:
 def _checked(name: str, entry: Field[Any], value: Any) -> Any:
     kind: type = type(entry.default)
     rules = entry.metadata
+    if kind is tuple:
+        return _numbers(name, value)
     if kind is float and type(value) is int:
         value = float(value)
     if kind is str and value is True and "y" in rules["choices"]:
@@ -96,3 +99,15 @@ def _checked(name: str, entry: Field[Any], value: Any) -> Any:
             f"{rules['low']:g} to {rules['high']:g}"
         )
     return value
+
+
+def _numbers(name: str, value: Any) -> tuple[float, ...]:
+    if value is None:  # ROS reads [] as no value
+        return ()
+    if (
+        isinstance(value, str)
+        or not isinstance(value, Iterable)
+        or not all(type(item) in (int, float) and math.isfinite(item) for item in value)
+    ):
+        raise InputError(f"parameter {name} is {value!r}, but must be a list of finite numbers")
+    return tuple(map(float, value))
