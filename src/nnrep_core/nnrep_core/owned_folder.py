@@ -21,8 +21,9 @@ def format_of(folder: Path) -> tuple[str, int] | None:
 
 
 def require_format(folder: Path, name: str, version: int) -> None:
+    """Take any version of the format up to `version`."""
     found = format_of(folder)
-    if found is not None and found != (name, version):
+    if found is not None and not (found[0] == name and 1 <= found[1] <= version):
         raise InputError(
             f"{folder} holds {found[0]} version {found[1]}, but {name} version {version} is "
             "needed; choose another folder, or upgrade nnrep"
@@ -30,10 +31,13 @@ def require_format(folder: Path, name: str, version: int) -> None:
 
 
 class OwnedFolder:
-    """Creates the folder if need be. The lock ends with `close`, or with the process."""
+    """Creates the folder if need be. The lock ends with `close`, or with the process.
 
-    def __init__(self, path: Path, name: str, version: int) -> None:
-        self.path = path
+    It opens any version up to `newest`. A new folder gets `first`, by default the newest.
+    """
+
+    def __init__(self, path: Path, name: str, newest: int, *, first: int = 0) -> None:
+        self.path, self._name, self._newest = path, name, newest
         try:
             path.mkdir(parents=True, exist_ok=True)
             self._descriptor = os.open(path, os.O_RDONLY)
@@ -41,7 +45,7 @@ class OwnedFolder:
             raise InputError(f"cannot open the folder {path}: {error.strerror}") from None
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            self._mark(name, version)
+            self._adopt(first or newest)
         except BlockingIOError:
             self.close()
             raise InputError(f"another node is using {path}; give each its own folder") from None
@@ -52,15 +56,26 @@ class OwnedFolder:
             self.close()
             raise
 
-    def _mark(self, name: str, version: int) -> None:
-        require_format(self.path, name, version)
-        if format_of(self.path) is not None:
+    def _adopt(self, first: int) -> None:
+        require_format(self.path, self._name, self._newest)
+        if (found := format_of(self.path)) is not None:
+            self.version = found[1]
             return
         visible = {entry.name for entry in self.path.glob("[!.]*")} - {"lost+found"}
         if visible and MARKER not in visible:
             raise InputError(f"{self.path} holds other files; choose an empty or new folder")
-        marker = {"format": name, "format_version": version}
+        self._mark(self._newest if visible else first)  # a damaged marker may have said any
+
+    def _mark(self, version: int) -> None:
+        marker = {"format": self._name, "format_version": version}
         write_atomically(self.path / MARKER, json.dumps(marker).encode())
+        self.version = version
+
+    def upgrade(self) -> None:
+        """Declare the newest version, before writing what an older release would misread."""
+        if self.version != self._newest:
+            self._mark(self._newest)
+            self.sync()
 
     def sync(self) -> None:
         """Put the folder's list of names on disk."""
