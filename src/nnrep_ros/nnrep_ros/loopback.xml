@@ -1,6 +1,8 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Fast DDS on 127.0.0.1 alone. There is no shared memory, because a process that is killed
-     while it holds one of those locks stalls the others. -->
+     while it holds one of those locks stalls the others.
+     Use only elements that Fast DDS 2 and 3 both know. Either drops the whole file for one that it
+     does not, and they spell those of a writer's heartbeat differently. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
@@ -35,11 +37,4 @@
       </builtin>
     </rtps>
   </participant>
-  <!-- Resend what was lost within a fifth of a second; the default is three seconds. -->
-  <data_writer profile_name="nnrep" is_default_profile="true">
-    <times>
-      <heartbeatPeriod><sec>0</sec><nanosec>200000000</nanosec></heartbeatPeriod>
-    </times>
-    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
-  </data_writer>
 </profiles>
