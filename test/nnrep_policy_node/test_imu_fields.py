@@ -14,6 +14,8 @@ def test_fields_are_found_behind_any_frame_name(little_endian, name_length):
     message.angular_velocity_covariance = np.full(9, -1.0)
     data = bytes(typestore().serialize_cdr(message, IMU_TYPE, little_endian=little_endian))
     q = message.orientation
-    assert imu_fields(data) == (3_000_000_007, (q.x, q.y, q.z, q.w), (0, -2, 0), False, True)
+    a = message.linear_acceleration
+    readings = (q.x, q.y, q.z, q.w), (0, -2, 0), (a.x, a.y, a.z)
+    assert imu_fields(data) == (3_000_000_007, b"x" * name_length, *readings, False, True, False)
     with pytest.raises(SampleRefused, match="not a sensor_msgs/Imu"):
         imu_fields(data[:60])

@@ -141,15 +141,23 @@ class ImuReader:
     def __init__(self, mounting: Mounting, limits: ImuLimits) -> None:
         self._mounting = mounting
         self._limits = limits
-        self._last: tuple[Quaternion, Vector] | None = None
+        self._last: tuple[Quaternion | Vector, Vector] | None = None
         self._changed_at_s = 0.0
         self._jumps, self._gyro = JumpCheck(limits.max_jump_rad), GyroCheck()
         self.lean = 0.0
 
     def read(
-        self, orientation: Quaternion, angular_velocity: Vector, time_s: float
+        self,
+        orientation: Quaternion,
+        angular_velocity: Vector,
+        time_s: float,
+        *,
+        measured: Vector | None = None,
     ) -> tuple[float, float]:
-        """Return pitch in rad and its rate in rad/s, or raise SampleRefused."""
+        """Return pitch in rad and its rate in rad/s, or raise SampleRefused.
+
+        `measured` is the acceleration of a raw IMU, whose filtered orientation never freezes.
+        """
         pitch, rate, pitch_rate, self.lean = self._mounting.pose(orientation, angular_velocity)
         limits = self._limits
         if abs(pitch) > limits.max_pitch_rad:
@@ -159,8 +167,8 @@ class ImuReader:
         if max(abs(rate), *map(abs, angular_velocity)) > limits.max_rate_rad_s:
             raise SampleRefused("the angular velocity is beyond max_rate_rad_s; is it in deg/s?")
         # A live sensor is noisy even at rest.
-        if (orientation, angular_velocity) != self._last:
-            self._last, self._changed_at_s = (orientation, angular_velocity), time_s
+        if (sample := (measured or orientation, angular_velocity)) != self._last:
+            self._last, self._changed_at_s = sample, time_s
         elif 0 < limits.frozen_after_s < abs(time_s - self._changed_at_s):
             raise SampleRefused("the sensor is frozen: it repeats one sample (see frozen_after_s)")
         smooth = self._jumps.passes(time_s, pitch, pitch_rate)

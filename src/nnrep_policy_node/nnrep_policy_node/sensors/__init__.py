@@ -8,7 +8,6 @@ from nnrep_core.imu import NEEDS_FILTER, ImuLimits, ImuReader, Mounting, SampleR
 from nnrep_core.rows import Row, RowBuilder
 from nnrep_core.sample_clock import SECOND, StampRepair
 from nnrep_policy_node.imu_fields import imu_fields
-from nnrep_policy_node.settings import Settings
 from nnrep_ros.rate import Rate
 
 _OVERRIDE = "or, if the flag is wrong, set ignore_absent_flags"
@@ -47,7 +46,7 @@ class Tally:
 class LimbSensor:
     """Feeds serialised sensor_msgs/Imu into one column of a RowBuilder."""
 
-    def __init__(self, limb: str, topic: str, index: int, settings: Settings) -> None:
+    def __init__(self, limb: str, topic: str, index: int, settings: Any) -> None:
         own = getattr(settings, limb)
         self.tally = Tally(topic)
         self._index = index

@@ -1,0 +1,43 @@
+"""What has come in from one sensor, and what was wrong with it."""
+
+import math
+import time
+
+from nnrep_ros.rate import Rate
+
+
+class Tally:
+    """What has come in on one topic."""
+
+    def __init__(self, topic: str) -> None:
+        self.topic = topic
+        self.received = self.refused = 0
+        self.rate = Rate()
+        self._refusal = ""
+        self._accepted_s = self._refused_s = -math.inf
+
+    @property
+    def age_s(self) -> float:
+        """Since the last good sample."""
+        return time.monotonic() - self._accepted_s
+
+    def accept(self) -> None:
+        self.received += 1
+        self._accepted_s = time.monotonic()
+
+    def refuse(self, reason: str) -> None:
+        self.received += 1
+        self.reject(reason)
+
+    def reject(self, reason: str) -> None:
+        """Refuse a sample that has been counted already."""
+        self.refused += 1
+        self._refusal, self._refused_s = reason, time.monotonic()
+
+    def complaint(self, stale_after_s: float) -> str:
+        if time.monotonic() - self._refused_s < 2:
+            return f"refusing samples on {self.topic}: {self._refusal}"
+        if self.age_s <= stale_after_s:
+            return ""
+        last = f" since a refused sample: {self._refusal}"
+        return f"{self.topic} is silent{last if self._refused_s > self._accepted_s else ''}"
