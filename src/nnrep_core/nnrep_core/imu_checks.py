@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from enum import Enum
+from statistics import median
 
 _GAP_S = 0.25  # across a longer one, the gyro says nothing of the angle
 
@@ -23,7 +24,7 @@ class JumpCheck:
     def __init__(self, max_jump_rad: float = MAX_JUMP_RAD) -> None:
         self._max_jump_rad = max_jump_rad or math.inf
         self.pitch = 0.0  # the last that passed
-        self._rate = self._interval_s = 0.0
+        self._rate, self._interval_s = 0.0, 0.02  # the usual interval
         self._seen_s = self._changed_s = -math.inf
         self._refusing_since_s: float | None = None
 
@@ -42,7 +43,7 @@ class JumpCheck:
     def _refuses(self, time_s: float, jump: float, rate: float, interval_s: float) -> bool:
         # Stamps may be bunched, and a sensor may renew its orientation less often than the gyro.
         unchanged_s = min(abs(time_s - self._changed_s), self._SLOWEST_UPDATE_S)
-        elapsed_s = max(unchanged_s, interval_s, self._interval_s or 0.02)
+        elapsed_s = max(unchanged_s, interval_s, self._interval_s)
         if jump <= self._max_jump_rad + 1.5 * max(abs(rate), abs(self._rate)) * elapsed_s:
             return False
         if self._refusing_since_s is None:
@@ -118,7 +119,7 @@ class GyroCheck:
                 apart.append((angle, turned))
         if agreeing >= max(self._VOTES, 2 * len(apart)):
             self.lie = None
-        elif len(apart) >= max(self._VOTES, 2.5 * agreeing):
+        elif len(apart) >= max(self._VOTES, 2.5 * agreeing) and not (self.lie and agreeing):
             self.lie = self._name(apart) or self.lie
 
     def _name(self, apart: list[tuple[float, float]]) -> Lie | None:
@@ -128,7 +129,8 @@ class GyroCheck:
             return None
         if sum(map(abs, differences)) < self._TRAVEL_RAD:
             return None
-        by_angle, by_gyro = (sum(map(abs, moved)) for moved in zip(*apart, strict=True))
+        # Medians, since the oldest blocks may be from before the fault, and the newest after it.
+        by_angle, by_gyro = (median(map(abs, moved)) for moved in zip(*apart, strict=True))
         if by_angle < self._AGREEING * by_gyro:
             return Lie.STUCK
         return Lie.DEAD if by_gyro < self._AGREEING * by_angle else Lie.OPPOSITE

@@ -45,7 +45,7 @@ def posture_finding(pitches: Mapping[str, Floats], rate_hz: float) -> str | None
     """Return what is wrong in at least a quarter of a recording; pitches are (n,), in rad."""
     rows, span = min(map(len, pitches.values())), max(1, round(_LOOKS * _PERIOD_S * rate_hz))
     findings = [
-        _finding({limb: pitch[start : start + span] for limb, pitch in pitches.items()}, {})
+        _finding({limb: pitch[:rows][start : start + span] for limb, pitch in pitches.items()}, {})
         for start in range(0, rows - span // 2, span)
     ]
     found = [finding for finding in findings if finding]

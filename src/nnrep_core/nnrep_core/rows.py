@@ -15,6 +15,7 @@ from nnrep_core.sample_clock import SECOND, SampleClock
 _MAX_LATE_NS, _LATE_IN_A_ROW = SECOND // 2, 3
 _MAX_SKEW_NS = SECOND // 2  # sensors further apart than this keep different clocks
 _ON_TIME_NS = 2_000
+_LONGEST_BATCH_NS = SECOND // 4  # a stamp that repeats for longer is stuck
 
 
 class Row(NamedTuple):
@@ -88,7 +89,8 @@ class RowBuilder:
             self._next_ns = None
         else:
             time_ns = max(time_ns, sensor.observed_ns) if not stamped else time_ns
-            sensor.clock.advance(time_ns)
+            batched = not stamped and time_ns - sensor.stamp_ns < _LONGEST_BATCH_NS
+            sensor.clock.advance(time_ns, batched=batched)
         sensor.observed_ns, sensor.late = time_ns, 0
         if stamped:
             sensor.stamp_ns = time_ns
@@ -98,6 +100,14 @@ class RowBuilder:
             sensor.samples.popleft()  # another sensor has stalled
             self._next_ns = None
         return self._rows() if self._next_ns is not None or self._start() else []
+
+    def leads_s(self) -> list[float]:
+        """Return how far each sensor's newest sample is ahead of the last row."""
+        last_ns = (self._next_ns or 0) - self._period_ns
+        return [
+            (s.samples[-1].time_ns + s.shift_ns - last_ns) / SECOND if self._next_ns else 0.0
+            for s in self._sensors
+        ]
 
     def _start(self) -> bool:
         """Set the first row's time, once the sensors' samples can be lined up."""

@@ -4,6 +4,7 @@ from collections import deque
 
 SECOND = 10**9
 _EXACT_NS = 2_000  # stamps this regular come from the sensor's own clock
+_SHORTEST_NS = 200_000  # and stamps closer than this, from a driver's loop over a batch
 _RATE_HISTORY_NS = 5 * SECOND
 _BURST_NS = SECOND // 8  # the longest hold-up that is not taken for a change of rate
 _CATCH_UP_NS = SECOND // 4
@@ -36,15 +37,21 @@ class SampleClock:
         self.time_ns = first_ns
         self.at_row_rate = True  # one sample is one row
         self._row_period_ns = row_period_ns
-        self._seen = deque([first_ns])
+        self._observed_ns, self._count = first_ns, 0
+        self._seen = deque([(first_ns, 0)])  # times that tell the rate, each with its count
         self._exact_period_ns: int | None = 0  # 0 until there is an interval; None once irregular
         self._least_lag_ns = 0
         self._lag_since_ns = first_ns
 
-    def advance(self, observed_ns: int) -> None:
-        interval = observed_ns - self._seen[-1]
-        self._seen.append(observed_ns)
-        while observed_ns - self._seen[0] > _RATE_HISTORY_NS and len(self._seen) > 2:
+    def advance(self, observed_ns: int, *, batched: bool = False) -> None:
+        """A `batched` sample shares the stamp of the one before it."""
+        interval, self._observed_ns = observed_ns - self._observed_ns, observed_ns
+        self._count += 1
+        if batched or interval < _SHORTEST_NS:
+            self._exact_period_ns = None
+        else:
+            self._seen.append((observed_ns, self._count))
+        while observed_ns - self._seen[0][0] > _RATE_HISTORY_NS and len(self._seen) > 2:
             self._seen.popleft()
         if self._is_exact(interval):
             self.time_ns = observed_ns
@@ -59,7 +66,7 @@ class SampleClock:
             self._least_lag_ns, self._lag_since_ns = observed_ns - self.time_ns, observed_ns
 
     def _is_exact(self, interval: int) -> bool:
-        if self._exact_period_ns == 0 and interval > 0:
+        if self._exact_period_ns == 0:
             self._exact_period_ns = interval
             self.at_row_rate = abs(interval - self._row_period_ns) < self._row_period_ns // 10
             return not self.at_row_rate or abs(interval - self._row_period_ns) <= _EXACT_NS
@@ -72,7 +79,10 @@ class SampleClock:
         return False
 
     def _period_ns(self) -> int:
-        intervals, span = len(self._seen) - 1, self._seen[-1] - self._seen[0]
+        (first_ns, first), (last_ns, last) = self._seen[0], self._seen[-1]
+        if first == last:
+            return self._row_period_ns
+        intervals, span = last - first, last_ns - first_ns
         allowance = _BURST_NS if self.at_row_rate and intervals > 10 else self._row_period_ns // 3
         self.at_row_rate = abs(span - intervals * self._row_period_ns) <= span // 50 + allowance
         return self._row_period_ns if self.at_row_rate else span // intervals

@@ -15,6 +15,7 @@ from nnrep_policy_node.sensors.tally import Tally
 from nnrep_policy_node.wiring import Wiring
 from nnrep_ros import names
 
+_SKEW_S, _SKEW_LOOK, _SKEW_ROWS = 0.07, 7, 300  # too far ahead, at every 7th of 300 rows
 _SLOW_PERIODS, _SLOW_S = 2.5, 0.045
 
 
@@ -58,6 +59,9 @@ class Assembly:
         self._slow_s = max(_SLOW_PERIODS / layout.rate_hz, _SLOW_S)
         self._posture = PostureCheck(limbs)
         self._interrupted = False
+        self._pacing = [s.tally for s in self.limbs.values()] + [s.tally for s in self._paced]
+        self._in_step = [0] * paced  # the last row that each sensor was not far ahead of
+        self._rows = 0
 
     def reset(self) -> None:
         self._builder.reset()
@@ -74,6 +78,11 @@ class Assembly:
     def _finish(self, rows: list[Row], now_ns: int) -> list[Row]:
         if not rows:
             return rows
+        self._rows += len(rows)
+        if self._rows % _SKEW_LOOK < len(rows):
+            for index, lead_s in enumerate(self._builder.leads_s()):
+                if lead_s < _SKEW_S:
+                    self._in_step[index] = self._rows
         if self.limbs and self._posture.is_due(time_s := rows[-1].time_ns / SECOND):
             leans = [sensor.reader.lean for sensor in self.limbs.values()]
             self._posture.add(time_s, rows[-1].values[: 2 * len(leans) : 2], leans)
@@ -91,8 +100,7 @@ class Assembly:
 
     def complaints(self, silent_after_s: float, now_ns: int) -> list[str]:
         """Why rows are missing, or may be."""
-        paced = [sensor.tally for sensor in self.limbs.values()] + [s.tally for s in self._paced]
-        found = [tally.complaint(silent_after_s) for tally in paced]
+        found = [tally.complaint(silent_after_s) for tally in self._pacing]
         found += [sensor.complaint(now_ns) for sensor in self._held]
         return [complaint for complaint in found if complaint]
 
@@ -100,6 +108,12 @@ class Assembly:
         """What is amiss, though rows come."""
         slow = {sensor.topic.name for sensor in self._paced if sensor.interval_s > self._slow_s}
         found = [f"{name} is slow and holds up the ticks; give it hold_s" for name in sorted(slow)]
+        found += [
+            f"the stamps on {tally.topic} run ahead of another sensor's, so the rows may mix "
+            "moments; synchronise the sensors' clocks"
+            for tally, row in zip(self._pacing, self._in_step, strict=True)
+            if self._rows - row > _SKEW_ROWS and not slow
+        ]
         if posture := self._posture.finding:
             found.append(f"posture: {posture}; check the mounting with 'nnrep live calibrate'")
         return found
