@@ -58,6 +58,21 @@ class Lane:
         return False
 
     def allowed(self, values: Values, raw: float, *, easing: bool, homing: bool) -> list[Span]:
+        """Return what the clauses allow and the look ahead prefers; or the part nearest to raw."""
+        low, high = self._plain.span(values, ONE)
+        end = min(max(raw, low), high)
+        for a, b in self._calm:
+            if low < high and a < end < b:
+                return [(max(a, low), min(b, high))]
+        allowed = [(low, high)] if low < high and not homing else []
+        for options in self._choices:
+            allowed = intersect(allowed, _wanted(options, values))
+        allowed = allowed or self._by_priority(values, raw, easing, homing)
+        for look in self.looks:
+            allowed = look.narrow(values, allowed, raw)
+        return allowed
+
+    def _by_priority(self, values: Values, raw: float, easing: bool, homing: bool) -> list[Span]:
         """Meet each clause in turn, or else come as close to it as those before it allow."""
         allowed = EVERYTHING
         for options in self._rate_first if easing or homing else self._clauses:
@@ -65,8 +80,6 @@ class Lane:
             if homing and any(o.gates for o in options) and not intersect(wanted, [(raw, raw)]):
                 wanted = [s for s in wanted if s[0] <= self._neutral <= s[1]] or wanted
             allowed = narrow(allowed, wanted)
-        for look in self.looks:
-            allowed = narrow(allowed, intersect(look.wanted(values, allowed), EVERYTHING))
         return allowed
 
     def nearest_all(self, values: Floats, raw: Floats) -> tuple[Floats, Bools]:

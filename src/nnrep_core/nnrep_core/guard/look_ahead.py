@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from nnrep_core.guard.feedback import Rates
-from nnrep_core.guard.spans import Span, intersect
+from nnrep_core.guard.spans import EVERYTHING, Span, intersect, narrow
 from nnrep_core.guard.table import ONE, Arithmetic, Bounds, Table, Values
 from nnrep_core.layout import Layout
 
-SPEED_MARGIN = 1.5  # a signal may come this much faster than it lately has
+SPEED_MARGIN = 2.0  # a signal may come this much faster than it lately has
 RECENT_STEPS = 3  # the changes from row to row that count as lately
 LEAST_SPEED = 0.5  # assumed of a signal at rest, in its standard deviations a second
 HORIZON_S = 0.1  # for how long a limit that moves is taken to keep moving
@@ -36,7 +36,7 @@ class LookAhead:
         self.homely = self._without_traps(neutral)
 
     def _add_falls(self, entry: int, layout: Layout) -> tuple[float, list[int]]:
-        """Return the least speed at which an entry's value is taken to fall, and its recent ones."""
+        """Return the least speed at which a value is taken to fall, and its recent ones."""
         rows = self._table.weights[entry].reshape(-1, len(layout.signals))
         on_signals, recent = rows.sum(axis=0), []
         for age in range(min(RECENT_STEPS, len(rows) - 1) if on_signals.any() else 0):
@@ -56,12 +56,17 @@ class LookAhead:
             reached = [o for o, side in sides.items() if intersect([side], near)]
         return [o for o in self._options if o.gates or o in reached]
 
-    def wanted(self, values: Values, allowed: list[Span]) -> list[Span]:
-        """Return the spans to aim at: the homely ones, unless it is too late for them."""
-        spans = self.spans(values, ONE)
-        if intersect(allowed, spans) or intersect(allowed, self.spans(values, ONE, SPEED_MARGIN)):
-            return spans
-        return self._spans(values, ONE, self._options, 1.0)
+    def narrow(self, values: Values, allowed: list[Span], raw: float) -> list[Span]:
+        """Keep to the homely options, unless it is too late for them."""
+        if in_time := intersect(allowed, spans := self.spans(values, ONE)):
+            return in_time
+        # An output stays in a trap if the recent speed forbids leaving, and flees into one only
+        # if half that speed would: one jolt of a sensor is no reason.
+        traps = [option.span(values, ONE) for option in self._options if option not in self.homely]
+        patience = SPEED_MARGIN * (1 if intersect(traps, [(raw, raw)]) else 2)
+        if not intersect(allowed, self.spans(values, ONE, patience)):
+            spans = self._spans(values, ONE, self._options, 1.0)
+        return narrow(allowed, intersect(spans, EVERYTHING))
 
     def spans(self, values: Values, use: Arithmetic, patience: float = 1.0) -> list[Span]:
         """Return the outputs that keep a homely option in reach. `patience` stretches the time."""
@@ -70,7 +75,7 @@ class LookAhead:
     def _spans(
         self, values: Values, use: Arithmetic, options: list[Bounds], patience: float
     ) -> list[Span]:
-        (least, most, where), (down, up), horizon = use, self._rates, self._horizon
+        (_, least, most, where), (down, up), horizon = use, self._rates, self._horizon
         speed = {
             entry: reduce(most, [values[step] for step in recent], slowest)
             for entry, (slowest, recent) in self._falls.items()
@@ -78,17 +83,18 @@ class LookAhead:
 
         def lasting(side: tuple[int, ...], rate: float) -> Any:
             room = [values[e] - horizon * most(0.0, speed[e] - rate) for e in side]
-            return reduce(least, room) if side else math.inf
+            return reduce(least, room)
 
         def in_reach(side: tuple[int, ...], rate: float, ticks: Any) -> Any:
             room = [values[e] + ticks * rate - least(ticks, horizon) * speed[e] for e in side]
-            return reduce(least, room) if side else math.inf
+            return reduce(least, room)
 
         binding = [option for option in options if option.binds]
         escapes = [option for option in binding if not option.gates] or binding
         spans = []
         for option in options:
-            low, high = -lasting(option.lows, up), lasting(option.highs, down)
+            low = -lasting(option.lows, up) if option.lows else -math.inf
+            high = lasting(option.highs, down) if option.highs else math.inf
             if not option.gates:
                 spans.append((low, high))
                 continue
@@ -97,8 +103,8 @@ class LookAhead:
             ticks = most(1.0, patience * left)
             spans += [
                 (
-                    most(low, -in_reach(escape.lows, up, ticks)),
-                    least(high, in_reach(escape.highs, down, ticks)),
+                    most(low, -in_reach(escape.lows, up, ticks)) if escape.lows else low,
+                    least(high, in_reach(escape.highs, down, ticks)) if escape.highs else high,
                 )
                 for escape in escapes
                 if escape is not option

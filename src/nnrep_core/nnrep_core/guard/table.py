@@ -18,13 +18,26 @@ Values = Any
 class Arithmetic(NamedTuple):
     """The functions that differ between one tick and a batch."""
 
+    least_at: Callable[[Values, tuple[int, ...]], Any]
     least: Callable[[Any, Any], Any]
     most: Callable[[Any, Any], Any]
     where: Callable[[Any, Any, Any], Any]
 
 
-ONE = Arithmetic(min, max, lambda condition, yes, no: yes if condition else no)
-MANY = Arithmetic(np.minimum, np.maximum, np.where)
+def _least_float(values: list[float], entries: tuple[int, ...]) -> float:
+    least = math.inf
+    for entry in entries:
+        if values[entry] < least:
+            least = values[entry]
+    return least
+
+
+def _least_rows(values: Floats, entries: tuple[int, ...]) -> Floats | float:
+    return reduce(np.minimum, [values[entry] for entry in entries]) if entries else math.inf
+
+
+ONE = Arithmetic(_least_float, min, max, lambda condition, yes, no: yes if condition else no)
+MANY = Arithmetic(_least_rows, np.minimum, np.maximum, np.where)
 
 
 class Bounds(NamedTuple):
@@ -43,13 +56,11 @@ class Bounds(NamedTuple):
         low, high = self.ungated(values, use)
         if not self.gates:
             return low, high
-        is_open = reduce(use.least, [values[gate] for gate in self.gates]) >= 0
+        is_open = use.least_at(values, self.gates) >= 0
         return use.where(is_open, low, math.inf), use.where(is_open, high, -math.inf)
 
     def ungated(self, values: Values, use: Arithmetic) -> Span:
-        low = -reduce(use.least, [values[e] for e in self.lows]) if self.lows else -math.inf
-        high = reduce(use.least, [values[e] for e in self.highs]) if self.highs else math.inf
-        return low, high
+        return -use.least_at(values, self.lows), use.least_at(values, self.highs)
 
 
 class Table:
