@@ -102,8 +102,9 @@ def test_a_condition_that_only_touches_the_box_is_decided_exactly():
     assert _decided(SUM, spec_of(SUM, "x[0] < 1 or y[0] < 0"), box) is Verdict.UNSAFE
 
 
-def test_a_limit_that_is_reached_exactly_is_left_to_rounding():
-    found = verify(SUM, spec_of(SUM, "y[0] <= 2"), cube(2, 0, 1))
+def test_a_limit_that_is_reached_with_rounding_is_left_open():
+    network = Network([[[1, 1, 1]]], [[0]])
+    found = verify(network, spec_of(network, f"y[0] <= {0.1 + 0.1 + 0.1!r}"), cube(3, 0, 0.1))
     assert (found.verdict, found.certificate) == (Verdict.UNKNOWN, None)
     assert "rounding" in found.reason
 

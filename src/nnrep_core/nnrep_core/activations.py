@@ -22,35 +22,61 @@ def _sigmoid(z: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Definition:
-    """`value` and `slope` take z and then the parameters."""
+    """The functions take z and then the parameters; `bends` takes the parameters alone."""
 
     usage: str
     value: Callable[..., Any]
     slope: Callable[..., Any]
+    bends: Callable[..., tuple[float, ...]]
+    error_scale: Callable[..., Any] = lambda z, *_: np.zeros_like(z)
     piecewise_linear: bool = False
 
 
 _DEFINITIONS = {
-    "none": _Definition("none", lambda z: z, np.ones_like, True),
-    "relu": _Definition("relu", lambda z: np.maximum(z, 0), lambda z: z > 0, True),
+    "none": _Definition("none", lambda z: z, np.ones_like, tuple, piecewise_linear=True),
+    "relu": _Definition(
+        "relu", lambda z: np.maximum(z, 0), lambda z: z > 0, lambda: (0,), piecewise_linear=True
+    ),
     "leaky_relu": _Definition(
         "leaky_relu:SLOPE",
         lambda z, slope: np.where(z > 0, z, slope * z),
         lambda z, slope: np.where(z > 0, 1, slope),
-        True,
+        lambda _: (0,),
+        lambda z, slope: slope * np.maximum(-z, 0),
+        piecewise_linear=True,
     ),
     "clip": _Definition(
-        "clip:LOW:HIGH", np.clip, lambda z, low, high: (low < z) & (z < high), True
+        "clip:LOW:HIGH",
+        np.clip,
+        lambda z, low, high: (low < z) & (z < high),
+        lambda low, high: (low, high),
+        piecewise_linear=True,
     ),
     "elu": _Definition(
         "elu:ALPHA",
         lambda z, alpha: np.maximum(z, 0) + alpha * np.expm1(np.minimum(z, 0)),
         lambda z, alpha: np.where(z > 0, 1, alpha * np.exp(np.minimum(z, 0))),
+        lambda _: (0,),
+        lambda z, alpha: alpha * (z < 0),  # runtimes compute exp(z) − 1
     ),
-    "tanh": _Definition("tanh", np.tanh, lambda z: 1 - np.tanh(z) ** 2),
-    "sigmoid": _Definition("sigmoid", _sigmoid, lambda z: (s := _sigmoid(z)) * (1 - s)),
+    "tanh": _Definition(
+        "tanh",
+        np.tanh,
+        lambda z: 1 - np.tanh(z) ** 2,
+        lambda: (0,),
+        lambda z: np.clip(
+            np.abs(z), 2.0**-60, 1
+        ),  # relative, down to where a polynomial underflows
+    ),
+    "sigmoid": _Definition(
+        "sigmoid", _sigmoid, lambda z: (s := _sigmoid(z)) * (1 - s), lambda: (0,), np.ones_like
+    ),
     "silu": _Definition(
-        "silu", lambda z: z * _sigmoid(z), lambda z: (s := _sigmoid(z)) * (1 + z * (1 - s))
+        "silu",
+        lambda z: z * _sigmoid(z),
+        lambda z: (s := _sigmoid(z)) * (1 + z * (1 - s)),
+        lambda: (-1.2784645427610738, -2.3993572805154675, 2.3993572805154675),
+        np.abs,
     ),
 }
 
@@ -104,6 +130,30 @@ class Activation:
     @property
     def piecewise_linear(self) -> bool:
         return _DEFINITIONS[self.name].piecewise_linear
+
+    @property
+    def bends(self) -> tuple[float, ...]:
+        """The z between which it is monotonic, and straight, convex or concave."""
+        return _DEFINITIONS[self.name].bends(*self.parameters)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        """The bends of a piecewise-linear activation, in rising order."""
+        return self.bends if self.piecewise_linear else ()
+
+    def corners(self, lower: Array, upper: Array) -> Array:
+        """Stack the ends of intervals, and the bends moved into them: shape (2 + bends, ...)."""
+        inner = (np.clip(bend, lower, upper).astype(lower.dtype) for bend in self.bends)
+        return np.array([lower, upper, *inner])  # type: ignore[return-value]
+
+    def span(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Return the least and the greatest value on intervals, with no allowance for rounding."""
+        values = self(self.corners(lower, upper))
+        return values.min(axis=0), values.max(axis=0)
+
+    def error_scale(self, z: Array) -> Array:
+        """Return what an evaluation's error grows with; on an interval, it is worst at an end."""
+        return _DEFINITIONS[self.name].error_scale(z, *self.parameters)  # type: ignore[no-any-return]
 
     def __call__(self, z: Array) -> Array:
         """Apply it to each element, in z's own float type. `none` returns z itself."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,10 +10,13 @@ import numpy as np
 
 from nnrep_core.arrays import Bools, Floats, Ints
 from nnrep_core.boxes import Boxes
-from nnrep_core.proof.tree import MAX_PROOF_BYTES, Proof
+from nnrep_core.layout import Layout
+from nnrep_core.network import RELU_ASSUMED, Network
+from nnrep_core.proof.tree import EXACT, MAX_PROOF_BYTES, Proof
+from nnrep_core.spec import Spec
 
 FORMAT = "nnrep-certificate"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; version 1 is written wherever it suffices
 ARITHMETICS = ("float64", "float32")
 MAX_CHARACTERS = 1 << 28
 MAX_REGIONS = 200_000
@@ -32,6 +36,43 @@ class Certificate:
     arithmetic: str  # how the network may be evaluated: one of ARITHMETICS
     regions: Boxes
     proofs: tuple[Proof, ...]  # one for each region
+    activations: tuple[str, ...] = ()  # one for each layer; empty for a ReLU network
+    relu_assumed: bool = False  # a remark on the network's file, and no part of the claim
+
+    @classmethod
+    def about(
+        cls,
+        network: Network,
+        spec: Spec,
+        layout: Layout | None,
+        arithmetic: str,
+        regions: Boxes,
+        proofs: Sequence[Proof],
+    ) -> "Certificate":
+        return cls(
+            network_digest=network.digest,
+            spec_digest=spec.digest,
+            layout_digest=layout.digest if layout else None,
+            arithmetic=arithmetic,
+            regions=regions,
+            proofs=tuple(proofs),
+            activations=activations_of(network),
+            relu_assumed=network.relu_assumed,
+        )
+
+    @property
+    def format_version(self) -> int:
+        """2 if it has other activations than ReLU or an exact lemma, and otherwise 1."""
+        exact = any((proof.lemmas.target == EXACT).any() for proof in set(self.proofs))
+        return 2 if self.activations or exact else 1
+
+    @property
+    def summary(self) -> str:
+        """The claim in words."""
+        return (
+            f"the spec holds in {len(self.regions)} region{'s' * (len(self.regions) != 1)}, "
+            f"computed in {self.arithmetic}; nothing is claimed elsewhere"
+        ) + f"; {RELU_ASSUMED}" * self.relu_assumed
 
     def __getitem__(self, chosen: slice | Bools | Ints) -> "Certificate":
         """Return the certificate of some of the regions."""
@@ -46,12 +87,13 @@ class Certificate:
             self, regions=self.regions + other.regions, proofs=self.proofs + other.proofs
         )
 
-    def _subject(self) -> dict[str, str | None]:
+    def _subject(self) -> dict[str, object]:
         return {
             "network": self.network_digest,
             "spec": self.spec_digest,
             "layout": self.layout_digest,
             "arithmetic": self.arithmetic,
+            **({"activations": self.activations} if self.activations else {}),
         }
 
     def _checksum(self, proofs: list[str]) -> str:
@@ -65,8 +107,9 @@ class Certificate:
         corners = zip(self.regions.lower.tolist(), self.regions.upper.tolist(), strict=True)
         document = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             **self._subject(),
+            **({"relu_assumed": True} if self.relu_assumed else {}),
             "inputs": self.regions.lower.shape[1],
             "checksum": self._checksum(proofs),
             "regions": [{"lower": lower, "upper": upper} for lower, upper in corners],
@@ -85,11 +128,14 @@ class Certificate:
             raise CertificateRejected(f"the certificate is malformed: {error}") from None
 
     @classmethod
-    def _from_document(cls, document: object) -> "Certificate":
+    def _from_document(cls, document: Any) -> "Certificate":
         if _field(document, "format", str) != FORMAT:
             raise ValueError(f"its format is not '{FORMAT}'")
-        if (version := _field(document, "format_version", int)) != FORMAT_VERSION:
-            raise ValueError(f"its format version is {version}, but nnrep reads {FORMAT_VERSION}")
+        if not 1 <= (version := _field(document, "format_version", int)) <= FORMAT_VERSION:
+            raise ValueError(
+                f"its format version is {version}, but nnrep reads 1 to {FORMAT_VERSION}"
+            )
+        document = {"activations": [], "relu_assumed": False} | document
         regions, texts = _field(document, "regions", list), _field(document, "proofs", list)
         if len(regions) > MAX_REGIONS:
             raise ValueError(f"it has {len(regions)} regions, but the limit is {MAX_REGIONS}")
@@ -107,10 +153,21 @@ class Certificate:
             arithmetic=_field(document, "arithmetic", str),
             regions=Boxes(_corners(regions, "lower", inputs), _corners(regions, "upper", inputs)),
             proofs=tuple(proofs),
+            activations=tuple(map(str, _field(document, "activations", list))),
+            relu_assumed=_field(document, "relu_assumed", bool),
         )
+        if version != certificate.format_version:
+            raise ValueError(
+                f"its format version is {version}, "
+                f"but its content is that of version {certificate.format_version}"
+            )
         if _field(document, "checksum", str) != certificate._checksum(texts):
             raise CertificateRejected("the certificate was altered: its checksum does not match")
         return certificate
+
+
+def activations_of(network: Network) -> tuple[str, ...]:
+    return () if network.is_relu else tuple(map(str, network.activations))
 
 
 def _field(document: object, name: str, *kinds: type) -> Any:

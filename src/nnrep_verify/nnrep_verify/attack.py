@@ -1,12 +1,16 @@
 """Look for counterexamples by projected gradient descent on the spec's slack."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from nnrep_core.arrays import Floats, Ints
+from nnrep_core.backprop import Pass, columns, matrices_of
 from nnrep_core.boxes import Boxes
 from nnrep_core.proof.graph import Graph
 
 _BLOCK_ELEMENTS = 400_000
+_matrices = lru_cache(maxsize=2)(matrices_of)
 
 
 def attack(
@@ -62,16 +66,17 @@ def descend(
     x = np.clip(x, lower, upper)
     best_x, best, momentum = x.copy(), np.full(len(x), -np.inf), np.zeros_like(x)
     for step in range(steps + 1):
-        hidden, rows = _forward(graph, x)
-        options, clauses = _excesses(graph, rows)
+        run, rows, options, clauses = _excesses(graph, x)
         value = clauses.max(axis=1)
         better = value > best
         best_x[better], best[better] = x[better], value[better]
         if step < steps:
             worst = clauses.argmax(axis=1)
             aim = worst if clause is None else np.where(clause < 0, worst, clause)
-            gradient = _gradient(graph, hidden, _deciding_row(graph, rows, options, aim))
-            momentum = 0.5 * momentum + gradient
+            option = np.where(graph.clause_of == aim[:, None], options, np.inf).argmin(axis=1)
+            row = np.where(graph.option_of == option[:, None], rows, -np.inf).argmax(axis=1)
+            on_x, on_y = np.split(graph.layers[-1].weight[row], [graph.inputs.stop], axis=1)
+            momentum = 0.5 * momentum + on_x + run.on_inputs(run.backward(on_y.T)[0]).T
             length = first_step * 0.02 ** (step / steps)
             x = np.clip(x + length * (upper - lower) * np.sign(momentum), lower, upper)
     return best_x, best
@@ -79,31 +84,17 @@ def descend(
 
 def excess(graph: Graph, x: Floats) -> Floats:
     """Return by how much the points (n, inputs) break the spec; negative where they meet it."""
-    return np.asarray(_excesses(graph, _forward(graph, x)[1])[1].max(axis=1))
+    return np.asarray(_excesses(graph, x)[3].max(axis=1))
 
 
-def _forward(graph: Graph, x: Floats) -> tuple[list[Floats], Floats]:
-    hidden = [x]
-    for layer in graph.layers[:-2]:
-        hidden.append(np.maximum(hidden[-1] @ layer.weight.T + layer.bias, 0.0))
-    output, rows = graph.layers[-2:]
-    y = hidden[-1] @ output.weight.T + output.bias
-    return hidden[1:], np.hstack([x, y]) @ rows.weight.T + rows.bias
+def forward(graph: Graph, x: Floats, arithmetic: str = "float64") -> Pass:
+    network, dtype = graph.network, np.dtype(arithmetic).type
+    return Pass(_matrices(network, dtype), network.activations, columns(x, dtype))
 
 
-def _excesses(graph: Graph, rows: Floats) -> tuple[Floats, Floats]:
+def _excesses(graph: Graph, x: Floats) -> tuple[Pass, Floats, Floats, Floats]:
+    """Return the forward pass, and the excess of each row, option and clause."""
+    run = forward(graph, x)
+    rows = np.hstack([x, run.y.T]) @ graph.layers[-1].weight.T - graph.limit
     options = np.maximum.reduceat(rows, graph.option_starts, axis=1)
-    return options, np.minimum.reduceat(options, graph.clause_starts, axis=1)
-
-
-def _deciding_row(graph: Graph, rows: Floats, options: Floats, clause: Ints) -> Ints:
-    option = np.where(graph.clause_of == clause[:, None], options, np.inf).argmin(axis=1)
-    return np.asarray(np.where(graph.option_of == option[:, None], rows, -np.inf).argmax(axis=1))
-
-
-def _gradient(graph: Graph, hidden: list[Floats], row: Ints) -> Floats:
-    on_both = graph.layers[-1].weight[row]
-    gradient = on_both[:, graph.inputs.stop :] @ graph.layers[-2].weight
-    for layer, values in zip(graph.layers[-3::-1], hidden[::-1], strict=True):
-        gradient = (gradient * (values > 0)) @ layer.weight
-    return np.asarray(gradient + on_both[:, graph.inputs])
+    return run, rows, options, np.minimum.reduceat(options, graph.clause_starts, axis=1)

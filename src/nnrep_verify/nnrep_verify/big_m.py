@@ -1,7 +1,8 @@
-"""The big-M encoding of Tjeng et al.: a MILP whose points are one clause's violations in a box."""
+"""A MILP whose points are one clause's violations in a box. For ReLU, it is Tjeng et al.'s."""
 
 import numpy as np
 
+from nnrep_core.activations import Activation
 from nnrep_core.arrays import Floats, Ints
 from nnrep_core.proof.graph import Graph
 from nnrep_core.proof.relaxation import Relaxation
@@ -26,19 +27,28 @@ def violation_program(relaxation: Relaxation, clause: int) -> Program:
             terms: Terms = [(z[:, None], sign), (incoming[None], -sign * layer.weight)]
             builder.rows(terms, sign * layer.bias + error)
         if index < graph.hidden_layers:
-            incoming = _relus(builder, z, lower[layer.span], upper[layer.span])
+            incoming = _activated(
+                builder, layer.activation, z, lower[layer.span], upper[layer.span]
+            )
     _break_clause(builder, graph, clause, values[graph.rows], lower[graph.rows])
     return builder.program(warm=False)
 
 
-def _relus(builder: Builder, z: Ints, lower: Floats, upper: Floats) -> Ints:
-    """h >= 0, h >= z, h <= z − lower·(1 − φ) and h <= upper·φ, with φ fixed where it is known."""
-    h = builder.variables(np.zeros(len(z)), 0.0, np.maximum(upper, 0.0))
-    on = builder.variables(np.zeros(len(z)), (lower > 0) * 1.0, (upper > 0) * 1.0, binary=True)
-    below, above = np.minimum(lower, 0.0), np.maximum(upper, 0.0)
-    builder.rows([(z[:, None], 1.0), (h[:, None], -1.0)], np.zeros(len(z)))
-    builder.rows([(h[:, None], 1.0), (z[:, None], -1.0), (on[:, None], -below[:, None])], -below)
-    builder.rows([(h[:, None], 1.0), (on[:, None], -above[:, None])], np.zeros(len(z)))
+def _activated(
+    builder: Builder, activation: Activation, z: Ints, lower: Floats, upper: Floats
+) -> Ints:
+    """Fill the activation's straight pieces in turn: a binary says that one is full."""
+    ends = np.sort(activation.corners(lower, upper), axis=0).T  # (variables, pieces + 1)
+    heights, lengths = activation(ends), np.diff(ends)
+    filled = builder.variables(np.zeros(lengths.shape), 0.0, 1.0)
+    at_least, at_most = lower[:, None] >= activation.kinks, upper[:, None] >= activation.kinks
+    full = builder.variables(0.0 * at_least, 1.0 * at_least, 1.0 * at_most, binary=True)
+    full = full.reshape(-1, 1)
+    for less, more in ((full, filled[:, :-1].reshape(-1, 1)), (filled[:, 1:].reshape(-1, 1), full)):
+        builder.rows([(less, 1.0), (more, -1.0)], np.zeros(len(full)))
+    h = builder.variables(np.zeros(len(z)))
+    builder.rows([(z[:, None], 1.0), (filled, -lengths)], lower, equal=True)
+    builder.rows([(h[:, None], 1.0), (filled, -np.diff(heights))], heights[:, 0], equal=True)
     return h
 
 

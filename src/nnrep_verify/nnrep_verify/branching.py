@@ -1,4 +1,4 @@
-"""Choose what to split: a row of the spec, an input, or a ReLU."""
+"""Choose what to split: a row of the spec, an input, or a pre-activation."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ FEW_INPUTS = 16  # with more inputs free, halving one or drawing points gains to
 _INPUT_PREFERENCE = 2.0  # halving an input also tightens the ReLUs that the bound leaves out
 _TIE_BREAK = 1e-4
 _TINY = 1e-20
-_NARROWEST = 1e-6  # relative to an input's size; below this, only ReLUs are split
+_NARROWEST = 1e-6  # relative to a variable's size; below this, only ReLUs are split
 
 
 def failing_rows(graph: Graph, cases: Cases) -> Bools:
@@ -40,43 +40,45 @@ def choose_row(graph: Graph, cases: Cases) -> Ints:
 
 def splits_inputs(graph: Graph, cases: Cases) -> bool:
     """Tell whether so few inputs are free that halving one of them may pay."""
-    return 0 < int(_wide_inputs(graph, cases).any(axis=0).sum()) <= FEW_INPUTS
+    return 0 < int(_wide(cases, graph.inputs).any(axis=0).sum()) <= FEW_INPUTS
 
 
 def choose_variable(graph: Graph, cases: Cases, problem: DualProblem, bound: Bound) -> Ints:
-    """Return the input or ReLU whose split promises most, or LEAF if no ReLU is unstable."""
-    if not graph.relu_count:
+    """Return the variable whose split promises most, or LEAF if no activation is bent."""
+    if not graph.hidden_count:
         return np.full(len(cases), LEAF)
-    weight = np.abs(bound.on_relus)
+    weight = np.abs(bound.on_hidden)
     weight += _TIE_BREAK * weight.max(axis=0) + _TINY
-    # Optimised lower lines lose little, so a split gains mostly where the upper line is in use.
-    gaps = (np.maximum(bound.on_relus, 0) + _TIE_BREAK * weight.max(axis=0)) * problem.intercept
-    unstable = (cases.lower[:, graph.relus] < 0) & (cases.upper[:, graph.relus] > 0)
-    relu = np.where(unstable, np.nan_to_num(gaps.T), -1).argmax(axis=1)
-    choice = graph.relus.start + relu
+    # A ReLU's optimised lower line loses little, so a split gains where its upper line is in use.
+    in_use = np.where(problem.curved, np.abs(bound.on_hidden), np.maximum(bound.on_hidden, 0))
+    gaps = (in_use + _TIE_BREAK * weight.max(axis=0)) * problem.gap
+    layers = graph.layers[: graph.hidden_layers]
+    bent = np.hstack([a.bent(cases.lower[:, a.span], cases.upper[:, a.span]) for a in layers])
+    bent &= ~problem.curved.T | _wide(cases, graph.hidden)
+    choice = graph.hidden.start + np.where(bent, np.nan_to_num(gaps.T), -1).argmax(axis=1)
     if splits_inputs(graph, cases):
-        wide = _wide_inputs(graph, cases)
+        wide = _wide(cases, graph.inputs)
         free = np.flatnonzero(wide.any(axis=0))
         shares = _input_shares(graph, cases, problem, free) * wide.T[free, None]
-        best = np.einsum("ijk,jk->ik", shares, weight * problem.intercept).argmax(axis=0)
+        best = np.einsum("ijk,jk->ik", shares, weight * problem.gap).argmax(axis=0)
         gain = (shares[best, :, np.arange(len(best))] * gaps.T).sum(axis=1)
         choice = np.where(_INPUT_PREFERENCE * gain > gaps.max(axis=0), free[best], choice)
-    return np.where(unstable.any(axis=1), choice, LEAF)
+    return np.where(bent.any(axis=1), choice, LEAF)
 
 
-def _wide_inputs(graph: Graph, cases: Cases) -> Bools:
-    lower, upper = cases.lower[:, graph.inputs], cases.upper[:, graph.inputs]
+def _wide(cases: Cases, span: slice) -> Bools:
+    lower, upper = cases.lower[:, span], cases.upper[:, span]
     return np.asarray(upper - lower > _NARROWEST * np.maximum(np.abs(lower + upper), 1e-3))
 
 
 def _input_shares(graph: Graph, cases: Cases, problem: DualProblem, free: Ints) -> Floats32:
-    """Return the share (free, ReLUs, n) of each ReLU's range that is due to each free input.
+    """Return the share (free, hidden, n) of each variable's range that is due to each free input.
 
-    Part of a range is the input's linear effect. The rest comes from the gaps of earlier ReLUs,
+    Part of a range is the input's linear effect. The rest comes from the gaps of earlier layers,
     and is shared as theirs are.
     """
-    first, shares = graph.relus.start, []
-    ranges = (cases.upper[:, graph.relus] - cases.lower[:, graph.relus]).T.astype(np.float32)
+    first, shares = graph.hidden.start, []
+    ranges = (cases.upper[:, graph.hidden] - cases.lower[:, graph.hidden]).T.astype(np.float32)
     moves = np.eye(first, dtype=np.float32)[free, :, None] * problem.width[free, None]
     blame = np.zeros_like(moves)
     for layer in graph.layers[:-2]:
@@ -87,6 +89,6 @@ def _input_shares(graph: Graph, cases: Cases, problem: DualProblem, free: Ints) 
         blame *= np.maximum(ranges[span] - sizes.sum(axis=0), 0) / (blame.sum(axis=0) + _TINY)
         sizes += blame
         shares.append(sizes / (sizes.sum(axis=0) + _TINY))
-        moves *= problem.upper_slope[span]
-        blame = blame * problem.upper_slope[span] + shares[-1] * problem.intercept[span]
+        moves *= problem.slope[span]
+        blame = blame * np.abs(problem.slope[span]) + shares[-1] * problem.gap[span]
     return np.concatenate(shares, axis=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nnrep_core.arrays import Bools, Floats, Ints
+from nnrep_core.arrays import Bools, Floats, Floats32, Ints
 from nnrep_core.deadline import Deadline
 from nnrep_core.proof.graph import Graph
 from nnrep_core.proof.relaxation import Relaxation
@@ -15,10 +15,10 @@ from nnrep_verify.attack import excess
 from nnrep_verify.branching import choose_row, choose_variable, failing_rows, splits_inputs
 from nnrep_verify.dual import Bound, Dual, DualProblem
 from nnrep_verify.frontier import Subproblems
-from nnrep_verify.lemmas import refine_relus, refutations
+from nnrep_verify.lemmas import exact_lemmas, refine_hidden, refutations
 from nnrep_verify.linear_leaf import solve_leaf
 
-_CHECKING_SHARE = 0.3  # of the time spent refining ReLUs
+_CHECKING_SHARE = 0.3  # of the time spent refining pre-activations
 _FIRST_STEPS = 20
 _WARM_STEPS = 8
 _LEAST_MIX = 0.02  # lets a row that the parent hardly used come back
@@ -48,10 +48,11 @@ def _expand(graph: Graph, batch: Subproblems, deadline: Deadline) -> Expansion:
     cases, started = batch.cases, time.perf_counter()
     relaxation = tighten(graph, cases)
     checking_s = time.perf_counter() - started
+    lemmas = [exact_lemmas(relaxation)]
     is_open = ~cases.closed(graph) & ~relaxation.overflows
     splits = np.where(is_open, choose_row(graph, cases), LEAF)
     centres = (cases.lower[:, graph.inputs] + cases.upper[:, graph.inputs]) / 2
-    suspects, lemmas = centres.copy(), []
+    suspects = centres.copy()
 
     case = np.flatnonzero(is_open & failing_rows(graph, cases).any(axis=1))
     if len(case):
@@ -60,15 +61,16 @@ def _expand(graph: Graph, batch: Subproblems, deadline: Deadline) -> Expansion:
         hard = whole & (bound.value >= 0) & (batch.depth[case] == 0)
         if hard.any() and not splits_inputs(graph, cases):  # else halving gains more for less
             started = time.perf_counter()
-            lemmas.append(refine_relus(relaxation, case[hard], deadline))
+            lemmas.append(refine_hidden(relaxation, case[hard], deadline))
             checking_s += _CHECKING_SHARE * (time.perf_counter() - started)
             problem, dual, bound = _optimise(relaxation, batch, case)
         useful = np.flatnonzero(bound.value < 0)
-        lemmas.append(refutations(graph, case, dual, useful, problem.unstable))
+        lemmas.append(refutations(graph, case, dual, useful, problem.bent))
         apply_lemmas(relaxation, lemmas[-1])
         suspects[case] = bound.corner.T
         splits[case[whole]] = choose_variable(graph, cases[case], problem, bound)[whole]
-        lemmas.append(_solve_leaves(relaxation, is_open & (splits == LEAF), suspects, deadline))
+        linear = is_open & (splits == LEAF)
+        lemmas.append(_solve_leaves(relaxation, linear, batch.sides, suspects, deadline))
 
     closed = cases.closed(graph) & ~relaxation.overflows
     splits[closed] = LEAF
@@ -86,11 +88,11 @@ def _optimise(
 ) -> tuple[DualProblem, Dual, Bound]:
     """Minimise the bound on a mix of the failing rows, and keep the dual point for the children."""
     graph = relaxation.graph
-    problem = DualProblem(relaxation, case, len(graph.layers) - 1)
+    problem = DualProblem(relaxation, case, len(graph.layers) - 1, batch.sides[case])
     failing = failing_rows(graph, batch.cases)[case].T
     slopes, mix = np.ascontiguousarray(batch.slopes[case].T), batch.mix[case].T
     if (cold := np.isnan(slopes)).any():
-        slopes[cold] = problem.upper_slope[cold]
+        slopes[cold] = problem.first_slopes[cold]
     mix = np.where(mix > 0, mix + _LEAST_MIX, np.float32(1)) * failing
     start = Dual(slopes, np.ascontiguousarray(batch.multipliers[case].T), mix / mix.sum(axis=0))
     steps = _FIRST_STEPS if (batch.depth[case] == 0).any() else _WARM_STEPS
@@ -101,13 +103,13 @@ def _optimise(
 
 
 def _solve_leaves(
-    relaxation: Relaxation, linear: Bools, suspects: Floats, deadline: Deadline
+    relaxation: Relaxation, linear: Bools, sides: Floats32, suspects: Floats, deadline: Deadline
 ) -> Lemmas:
     """Close the linear cases by LP, or put their worst points among the suspects."""
     graph, cases, found = relaxation.graph, relaxation.cases, [NO_LEMMAS]
     for case in np.flatnonzero(linear & ~cases.closed(graph)).tolist():
         if not deadline.passed:
-            suspects[case], lemma = solve_leaf(graph, cases, case)
+            suspects[case], lemma = solve_leaf(relaxation, case, sides[case])
             found.append(lemma)
     apply_lemmas(relaxation, lemmas := Lemmas.join(found))
     return lemmas
@@ -116,12 +118,15 @@ def _solve_leaves(
 def _children(graph: Graph, batch: Subproblems, splits: Ints, worst: Floats) -> Subproblems:
     parents = np.flatnonzero(splits != LEAF)
     twice = np.repeat(parents, 2)
+    hidden = splits[twice, None] == np.arange(graph.hidden.start, graph.hidden.stop)
+    sides = np.where(hidden, np.resize(np.float32([-1, 1]), (len(twice), 1)), batch.sides[twice])
     return Subproblems(
         batch.cases.split(graph, parents, splits[parents]),
         batch.box[twice],
         batch.node[twice],
         batch.depth[twice] + (splits[twice] < graph.rows.start),
         np.nan_to_num(worst[twice]),
+        sides,
         batch.slopes[twice],
         batch.multipliers[twice],
         batch.mix[twice],

@@ -6,9 +6,9 @@ from nnrep_core.arrays import Bools, Floats, Ints
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.proof.graph import Graph
-from nnrep_verify.attack import attack, descend, sift
+from nnrep_core.spec import Spec
+from nnrep_verify.attack import attack, descend, forward, sift
 from nnrep_verify.branching import FEW_INPUTS
-from nnrep_verify.confirm import Confirmer
 from nnrep_verify.expand import Expansion
 
 _STARTS = 64  # shared among the boxes
@@ -22,8 +22,8 @@ _MAX_DRAWS, _DRAWN_PRODUCTS = 8192, 1e9
 class Findings:
     """`points[i]` is a confirmed counterexample in box i, where `unsafe[i]`."""
 
-    def __init__(self, graph: Graph, boxes: Boxes, confirm: Confirmer, seed: int) -> None:
-        self.graph, self.boxes, self._confirm = graph, boxes, confirm
+    def __init__(self, graph: Graph, boxes: Boxes, spec: Spec, arithmetic: str, seed: int) -> None:
+        self.graph, self.boxes, self._spec, self._arithmetic = graph, boxes, spec, arithmetic
         self.unsafe = np.zeros(len(boxes), dtype=bool)
         self.points = np.zeros_like(boxes.lower)
         self._random = np.random.default_rng(seed)
@@ -89,7 +89,17 @@ class Findings:
             for index, point in zip(box.tolist(), x, strict=True):
                 self._keep(index, point)
 
-    def _keep(self, index: int, point: Floats) -> None:
-        confirmed = self._confirm(point, self.boxes.lower[index], self.boxes.upper[index])
-        if confirmed is not None:
-            self.unsafe[index], self.points[index] = True, confirmed
+    def _keep(self, box: int, x: Floats) -> None:
+        """Confirm x, or rather a float32 point next to it, which any runtime takes unchanged."""
+        lower, upper = self.boxes.lower[box], self.boxes.upper[box]
+        x = np.clip(x, lower, upper)
+        near = x.astype(np.float32)
+        inward = np.where(near < lower, np.inf, np.where(near > upper, -np.inf, near))
+        near = np.nextafter(near, inward.astype(np.float32))
+        for point in (np.where((lower <= near) & (near <= upper), near, x), x):
+            y = self.graph.network(point)
+            if self._arithmetic != "float64":
+                y = forward(self.graph, point[None], self._arithmetic).y[:, 0].astype(np.float64)
+            if not self._spec.holds(point, y):
+                self.unsafe[box], self.points[box] = True, point
+                return

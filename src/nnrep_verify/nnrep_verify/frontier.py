@@ -20,17 +20,18 @@ class Subproblems:
     cases: Cases
     box: Ints
     node: Ints
-    depth: Ints  # splits of inputs and ReLUs so far
+    depth: Ints  # splits of inputs and pre-activations so far
     promise: Floats  # the excess of the parent's worst point
-    slopes: Floats32  # (n, ReLUs); NaN before the first optimisation
-    multipliers: Floats32  # (n, ReLUs)
+    sides: Floats32  # (n, hidden): 1 or −1 where the case lies above or below a split
+    slopes: Floats32  # (n, hidden); NaN before the first optimisation
+    multipliers: Floats32  # (n, hidden)
     mix: Floats32  # (n, rows)
 
     @classmethod
     def roots(cls, graph: Graph, cases: Cases, box: Ints) -> "Subproblems":
         count = len(box)
-        slopes = np.full((count, graph.relu_count), np.nan, np.float32)
-        dual = slopes, np.zeros_like(slopes), np.zeros((count, len(graph.limit)), np.float32)
+        zeros = np.zeros((count, graph.hidden_count), np.float32)
+        dual = zeros, zeros + np.nan, zeros.copy(), np.zeros((count, len(graph.limit)), np.float32)
         return cls(cases, box, box, np.zeros(count, np.int64), np.zeros(count), *dual)
 
     def __len__(self) -> int:

@@ -1,10 +1,9 @@
-"""Decide a case without unstable ReLUs by linear programming, which makes the search complete."""
+"""Decide a case with no bent activation by linear programming, which makes the search complete."""
 
 import numpy as np
 
-from nnrep_core.arrays import Bools, Floats
-from nnrep_core.proof.cases import Cases
-from nnrep_core.proof.graph import Graph
+from nnrep_core.arrays import Bools, Floats, Floats32
+from nnrep_core.proof.relaxation import Relaxation
 from nnrep_core.proof.tree import NO_LEMMAS, Lemmas
 from nnrep_verify.branching import failing_rows
 from nnrep_verify.lemmas import lemmas_from
@@ -12,49 +11,51 @@ from nnrep_verify.lemmas import lemmas_from
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
-def solve_leaf(graph: Graph, cases: Cases, case: int) -> tuple[Floats, Lemmas]:
+def solve_leaf(relaxation: Relaxation, case: int, sides: Floats32) -> tuple[Floats, Lemmas]:
     """Return the case's worst point, and a lemma from the LP's duals if that point is safe."""
+    graph, cases = relaxation.graph, relaxation.cases
     lower, upper = cases.lower[case], cases.upper[case]
     corner, width = lower[graph.inputs], (upper - lower)[graph.inputs]
     if not width.any():
         return corner, NO_LEMMAS
-    sign = np.zeros(graph.variable_count)
-    sign[graph.relus] = (lower[graph.relus] == 0) * 1.0 - (upper[graph.relus] == 0)
-    sign[graph.rows] = failing_rows(graph, cases[case : case + 1])[0]
-    bound = np.flatnonzero(sign)
-    forms = sign[bound, None] * _affine_forms(graph, corner, width, upper)[bound]
+    # Each variable that was split stays within both of its bounds, and each failing row fails.
+    split = graph.hidden.start + np.flatnonzero(sides)
+    rows = graph.rows.start + np.flatnonzero(failing_rows(graph, cases[case : case + 1]))
+    bound, sign = (
+        np.r_[split, split, rows],
+        np.repeat([-1, 1], [len(split), len(split) + len(rows)]),
+    )
+    forms = sign[:, None] * _affine_forms(relaxation, case, corner, width)[bound]
+    forms[:, -1] += np.r_[upper[split], -lower[split], -lower[rows]]
     scale = np.abs(forms).max(axis=1) + 1e-100
-    is_row = bound >= graph.rows.start
-    # If the ReLUs' phases contradict each other, the second program says by how much.
-    for slackened in (is_row, np.ones_like(is_row)):
+    # If the splits contradict each other, the second program says by how much.
+    for slackened in (bound >= graph.rows.start, bound >= 0):
         if solution := _deepest_point(forms / scale[:, None], slackened):
             share, depth, duals = solution
             if depth >= 0:
                 return corner + share * width, NO_LEMMAS
-            weights = np.zeros(graph.variable_count)
-            weights[bound] = sign[bound] * duals / scale
-            return corner + share * width, _lemma(graph, case, bound[-1], weights, depth, upper)
+            # Scale weights·v <= depth < 0 until it outweighs all that the last row can add.
+            weights = np.bincount(bound, sign * duals / scale, graph.variable_count)
+            weights *= 1e3 * max(upper[rows[-1]], -depth) / -depth
+            target, no_slopes = 2 * rows[-1:], np.zeros((1, 0), np.float32)
+            lemma = lemmas_from(graph, np.array([case]), target, no_slopes, weights[None])
+            return corner + share * width, lemma
     return corner + width / 2, NO_LEMMAS
 
 
-def _lemma(
-    graph: Graph, case: int, row: int, weights: Floats, depth: float, upper: Floats
-) -> Lemmas:
-    """Scale weights·v <= depth < 0 until it outweighs all that the row can add."""
-    multipliers = weights[None] * (1e3 * max(upper[row], -depth) / -depth)
-    no_slopes = np.zeros((1, 0), np.float32)
-    return lemmas_from(graph, np.array([case]), np.array([2 * row]), no_slopes, multipliers)
-
-
-def _affine_forms(graph: Graph, corner: Floats, width: Floats, upper: Floats) -> Floats:
+def _affine_forms(relaxation: Relaxation, case: int, corner: Floats, width: Floats) -> Floats:
     """Write each variable in terms of (s, 1), where x = corner + s·width."""
+    graph, one = relaxation.graph, np.eye(len(corner) + 1)[-1]
     forms = [hidden := np.column_stack([np.diag(width), corner])]
     for index, layer in enumerate(graph.layers):
         if index > graph.hidden_layers:
             hidden = np.vstack([forms[0], forms[-1]])
-        forms.append(layer.weight @ hidden)
-        forms[-1][:, -1] += layer.bias
-        hidden = forms[-1] * (upper[layer.span, None] > 0)
+        forms.append(layer.weight @ hidden + np.outer(layer.bias, one))
+        middle = (relaxation.cases.lower + relaxation.cases.upper)[case, layer.span] / 2
+        slope = layer.activation.derivative(middle)
+        hidden = slope[:, None] * forms[-1] + np.outer(
+            layer.activation(middle) - slope * middle, one
+        )
     return np.vstack(forms)
 
 

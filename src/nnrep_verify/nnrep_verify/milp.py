@@ -16,7 +16,8 @@ from nnrep_verify.findings import Findings
 from nnrep_verify.solvers.program import Answer, Outcome, Program
 
 SOLVERS = ("highs", "gurobi")
-_HIGHS_OUTCOMES = {0: Outcome.OPTIMAL, 1: Outcome.TIME_LIMIT, 2: Outcome.INFEASIBLE}
+_HIGHS_OUTCOMES = {0: Outcome.OPTIMAL, 1: Outcome.TIME_LIMIT}
+_HIGHS_INFEASIBLE = "HiGHS Status 8:"  # SciPy's own status 2 also stands for a model error
 _OUT_OF_TIME = "the time limit was reached"
 _LARGEST_BOUND = 1e9  # past this, a solver's "infeasible" means nothing
 
@@ -27,6 +28,8 @@ def cross_check(
     findings: Findings, solver: str | None, deadline: Deadline, report: Report, stop_early: bool
 ) -> tuple[Bools, str]:
     """Return the boxes in which the solver finds no violation, and why others are undecided."""
+    if curved := [a for a in findings.graph.network.activations if not a.piecewise_linear]:
+        raise InputError(f"the MILP cannot encode the activation {curved[0]}; use the method auto")
     solve, count = _solver(solver or "highs"), len(findings.boxes)
     safe, doubt = np.zeros(count, dtype=bool), _OUT_OF_TIME
     for box in range(count):
@@ -81,4 +84,6 @@ def _solve_with_highs(program: Program, deadline: Deadline) -> Answer:
         options={"time_limit": deadline.remaining_s},
     )
     outcome = _HIGHS_OUTCOMES.get(result.status, Outcome.FAILED)
+    if result.status == 2 and _HIGHS_INFEASIBLE in result.message:
+        outcome = Outcome.INFEASIBLE
     return Answer(outcome, result.x, detail=f"failed: {result.message}")

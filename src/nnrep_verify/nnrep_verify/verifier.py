@@ -19,7 +19,6 @@ from nnrep_core.proof.graph import Graph
 from nnrep_core.proof.points import proved_points
 from nnrep_core.proof.tree import PLAIN, Proof
 from nnrep_core.spec import Spec
-from nnrep_verify.confirm import Confirmer
 from nnrep_verify.findings import Findings
 from nnrep_verify.result import Verification
 from nnrep_verify.search import Search
@@ -54,7 +53,7 @@ def verify(
     _require_valid(network, boxes, arithmetic, method, workers)
     started, workers = time.monotonic(), workers or _allowed_cores()
     graph = Graph(network, spec, arithmetic)
-    findings = Findings(graph, boxes, Confirmer(network, spec, arithmetic), seed)
+    findings = Findings(graph, boxes, spec, arithmetic, seed)
     proofs: dict[int, Proof] = {}
     nodes = 0
     with threadpool_limits(1), np.errstate(all="ignore"):
@@ -71,14 +70,8 @@ def verify(
             safe[list(proofs)] = True
             nodes, doubt = int(search.spent.sum()), _doubt(search, ~safe, deadline)
         findings.deepen()
-    certificate = Certificate(
-        network_digest=network.digest,
-        spec_digest=spec.digest,
-        layout_digest=layout.digest if layout else None,
-        arithmetic=arithmetic,
-        regions=boxes[safe],
-        proofs=tuple(proofs.get(box, PLAIN) for box in np.flatnonzero(safe).tolist()),
-    )
+    in_order = [proofs.get(box, PLAIN) for box in np.flatnonzero(safe).tolist()]
+    certificate = Certificate.about(network, spec, layout, arithmetic, boxes[safe], in_order)
     return Verification(
         safe=safe,
         unsafe=findings.unsafe,

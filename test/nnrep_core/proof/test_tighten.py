@@ -37,7 +37,7 @@ def _arbitrary_lemmas(graph, cases, random, count=300):
     return Lemmas(
         random.integers(len(cases), size=count),
         random.integers(2 * graph.inputs.stop, 2 * graph.variable_count, count),
-        random.integers(256, size=(count, graph.relu_count), dtype=np.uint8),
+        random.integers(256, size=(count, graph.hidden_count), dtype=np.uint8),
         random.integers(graph.variable_count, size=(count, 3), dtype=np.int32),
         random.normal(size=(count, 3)) * sizes,
     )

@@ -58,12 +58,18 @@ class Cases:
     def split(self, graph: Graph, parents: Ints, variable: Ints) -> "Cases":
         """Return two cases for each parent, side by side, that together cover it.
 
-        An input is cut in the middle, and any other variable at zero. A row holds in the first
-        case and fails in the second.
+        An input is cut in the middle, a ReLU, output or row at zero, and any other activation at a
+        bend or else in the middle. A row holds in the first case and fails in the second.
         """
         children = self[np.repeat(parents, 2)]
         lower, upper = self.lower[parents, variable], self.upper[parents, variable]
         cut = np.where(variable < graph.inputs.stop, (lower + upper) / 2, 0.0)
+        for index, layer in enumerate(graph.layers[: graph.hidden_layers]):
+            if not layer.is_relu:
+                own = (lower + upper) / 2
+                for bend in layer.activation.bends[::-1]:
+                    own[(lower < bend) & (bend < upper)] = bend
+                cut = np.where(graph.layer_of[variable] == index, own, cut)
         first = 2 * np.arange(len(parents))
         children.upper[first, variable] = np.minimum(upper, cut)
         children.lower[first + 1, variable] = np.maximum(lower, cut)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nnrep_core.arrays import Bools
 from nnrep_core.boxes import Boxes
-from nnrep_core.certificate import ARITHMETICS, Certificate, CertificateRejected
+from nnrep_core.certificate import ARITHMETICS, Certificate, CertificateRejected, activations_of
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
@@ -69,6 +69,8 @@ def _require_subject(
                 f"the certificate is for another {name}: it names {(claimed or 'none')[:12]}, "
                 f"but the {name} given is {(actual or 'none')[:12]}"
             )
+    if certificate.activations != activations_of(network):
+        raise CertificateRejected("the certificate names other activations than the network has")
     count, inputs = certificate.regions.lower.shape
     if certificate.arithmetic not in ARITHMETICS:
         raise CertificateRejected(f"the arithmetic '{certificate.arithmetic[:20]}' is unknown")

@@ -30,6 +30,10 @@ def _meets_spec(graph: Graph, x: Floats) -> Bools:
         distance = spread @ layer.size.T + layer.rounding * layer.bias_size
         bounded &= distance.max(axis=1) < layer.rounding * MAX_MAGNITUDE
         value = value @ layer.weight.T + layer.bias
-        if index < graph.hidden_layers:
+        if layer.is_relu:
             np.maximum(value, 0.0, out=value)
+        elif index < graph.hidden_layers:
+            least, most = layer.activate(value - distance, value + distance)
+            value = (least + most) / 2
+            distance = np.maximum(most - value, value - least)
     return np.asarray(bounded & graph.clauses_met(value < -distance).all(axis=1))

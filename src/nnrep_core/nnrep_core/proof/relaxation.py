@@ -4,6 +4,7 @@ import numpy as np
 
 from nnrep_core.arrays import Floats, Ints
 from nnrep_core.proof.cases import Cases
+from nnrep_core.proof.curves import Lines
 from nnrep_core.proof.graph import MAX_MAGNITUDE, Graph
 
 _UNDERFLOW = 2.0**-500
@@ -19,7 +20,8 @@ def row_dots(left: Floats, right: Floats) -> Floats:
 class Relaxation:
     """Lines that enclose each ReLU of some cases: lower_slope·z <= h <= upper_slope·z + intercept.
 
-    Each list holds one array (cases, width) for each layer.
+    Each list holds one array (cases, width) for each layer. Layers with another activation have
+    their `lines` instead.
     """
 
     def __init__(self, graph: Graph, cases: Cases) -> None:
@@ -27,6 +29,7 @@ class Relaxation:
         blank = [np.empty(0)] * len(graph.layers)
         self.error, self.intercept = list(blank), list(blank)
         self.lower_slope, self.upper_slope = list(blank), list(blank)
+        self.lines: dict[int, Lines] = {}
         self.overflows = np.zeros(len(cases), dtype=bool)
 
     def enclose(self, index: int) -> None:
@@ -37,10 +40,8 @@ class Relaxation:
             before = np.r_[graph.inputs, graph.outputs]
         lower, upper = cases.lower[:, before], cases.upper[:, before]
         if 0 < index <= graph.hidden_layers:
-            lower, upper = np.maximum(lower, 0.0), np.maximum(upper, 0.0)
-            incoming = upper
-        else:
-            incoming = np.maximum(-lower, upper)
+            lower, upper = graph.layers[index - 1].activate(lower, upper)
+        incoming = np.maximum(-lower, upper)
         magnitude = layer.magnitude(incoming)
         if not max(magnitude.max(), incoming.max()) < MAX_MAGNITUDE:
             self.overflows |= ~(np.hstack([magnitude, incoming]) < MAX_MAGNITUDE).all(axis=1)
@@ -52,9 +53,13 @@ class Relaxation:
 
     def relax(self, index: int) -> None:
         """Draw a hidden layer's lines from its present bounds."""
-        span = self.graph.layers[index].span
-        below = np.maximum(-self.cases.lower[:, span], 0.0)
-        above = np.maximum(self.cases.upper[:, span], 0.0)
+        layer = self.graph.layers[index]
+        lower, upper = self.cases.lower[:, layer.span], self.cases.upper[:, layer.span]
+        if not layer.is_relu:
+            errors = layer.activation_error, self.graph.own_rounding
+            self.lines[index] = Lines.around(layer.activation, lower, upper, *errors)
+            return
+        below, above = np.maximum(-lower, 0.0), np.maximum(upper, 0.0)
         width = above + below
         slope = above / (width + (width == 0))  # exactly 0 or 1 for a stable ReLU
         padding = (self.graph.own_rounding * width + _UNDERFLOW) * (np.minimum(above, below) > 0)
@@ -71,7 +76,7 @@ class Relaxation:
         """Bound ±variable + multipliers·v from above in each `case`; shape (n,).
 
         The targets (n,) are numbered as in a lemma, and lie in one layer. `multipliers` are zero on
-        inputs and later layers. They and the lower `slopes`, within [0, 1], are (n, variables).
+        inputs and later layers. They and the `slopes`, within [0, 1], are (n, variables).
         """
         graph, top = self.graph, int(self.graph.layer_of[target[0] // 2])
         layer, sign = graph.layers[top], 1.0 - 2 * (target % 2)
@@ -90,7 +95,8 @@ class Relaxation:
             span = graph.layers[index].span
             if index < graph.hidden_layers:
                 chosen = None if slopes is None else slopes[:, span]
-                constant += self._through_relus(index, case, weights, chosen)
+                through = self._through_lines if index in self.lines else self._through_relus
+                constant += through(index, case, weights, chosen)
             if multipliers is not None:
                 weights += multipliers[:, span]
             weights, added = self._through_layer(index, case, weights)
@@ -125,4 +131,18 @@ class Relaxation:
         weights *= lower_slope
         positive *= self.upper_slope[index].take(case, axis=0)
         weights += positive
+        return constant
+
+    def _through_lines(
+        self, index: int, case: Ints, weights: Floats, places: Floats | None
+    ) -> Floats:
+        """Do the same for another activation."""
+        lines = self.lines[index]
+        if places is None:
+            slope = np.where(weights < 0, lines.slope[1, case], lines.slope[0, case])
+            offset = np.where(weights < 0, lines.offset[1, case], lines.offset[0, case])
+        else:
+            slope, offset = lines.blend(case, weights, places)[:2]
+        constant = row_dots(weights, offset)
+        weights *= slope
         return constant

@@ -12,7 +12,7 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.proof.cases import Cases
 from nnrep_core.proof.graph import Graph
 from nnrep_core.proof.tighten import apply_lemmas, tighten
-from nnrep_core.proof.tree import LEAF, Lemmas, Proof
+from nnrep_core.proof.tree import EXACT, LEAF, Lemmas, Proof
 
 MAX_OPEN_BYTES = 1 << 31
 SMALLEST_SHARE = 32  # of a batch; with fewer cases, threads only wait for the interpreter
@@ -104,9 +104,9 @@ def _require_fits(graph: Graph, proof: Proof) -> None:
         raise ValueError("a proof splits a variable that does not exist")
     if len(lemmas) and not (
         within(lemmas.node, 0, len(splits))
-        and within(lemmas.target, 2 * graph.inputs.stop, 2 * variables)
+        and within(lemmas.target[lemmas.target != EXACT], 2 * graph.inputs.stop, 2 * variables)
         and within(lemmas.variables.astype(np.int64), 0, variables)
-        and lemmas.slopes.shape[1] == graph.relu_count
+        and lemmas.slopes.shape[1] == graph.hidden_count
         and lemmas.variables.shape[1] <= variables
         and np.isfinite(lemmas.multipliers).all()
     ):

@@ -4,22 +4,23 @@ import numpy as np
 
 from nnrep_core.arrays import Floats, Ints
 from nnrep_core.proof.cases import Cases
+from nnrep_core.proof.exact import rows_held
 from nnrep_core.proof.graph import Graph
 from nnrep_core.proof.relaxation import Relaxation, row_dots
-from nnrep_core.proof.tree import SLOPE_STEPS, Lemmas
+from nnrep_core.proof.tree import EXACT, SLOPE_STEPS, Lemmas
 
 _BLOCK_ELEMENTS = 24_000  # of one working array, so that all of them stay in the cache
 
 
 def tighten(graph: Graph, cases: Cases) -> Relaxation:
-    """Tighten, in place and layer by layer, the unstable ReLUs and the rows still in doubt."""
+    """Tighten, in place and layer by layer, the bent activations and the rows still in doubt."""
     relaxation = Relaxation(graph, cases)
     for index, layer in enumerate(graph.layers):
         relaxation.enclose(index)
         stale = (cases.stale <= index)[:, None]
         lower, upper = cases.lower[:, layer.span], cases.upper[:, layer.span]
         if 0 < index < graph.hidden_layers:
-            case, unit = np.nonzero(stale & (lower < 0) & (upper > 0))
+            case, unit = np.nonzero(stale & layer.bent(lower, upper))
             target = 2 * (layer.span.start + unit[:, None]) + [0, 1]
             _bound(relaxation, np.repeat(case, 2), target.ravel())
         elif index > graph.hidden_layers:
@@ -34,11 +35,14 @@ def tighten(graph: Graph, cases: Cases) -> Relaxation:
 
 def apply_lemmas(relaxation: Relaxation, lemmas: Lemmas) -> None:
     """Tighten in place by lemmas whose `node` counts the relaxation's cases."""
-    layers = relaxation.graph.layer_of[lemmas.target // 2]
-    for index in np.flatnonzero(np.bincount(layers)).tolist():
+    graph, cases, exact = relaxation.graph, relaxation.cases, lemmas.target == EXACT
+    for case in set(lemmas.node[exact].tolist()):
+        cases.holds[case] |= rows_held(graph, cases.lower[case], cases.upper[case])
+    layers = np.where(exact, -1, graph.layer_of[lemmas.target // 2])
+    for index in np.flatnonzero(np.bincount(layers[~exact])).tolist():
         here = lemmas.take(layers == index, lemmas.node[layers == index])
         _bound(relaxation, here.node, here.target, here)
-        if index < relaxation.graph.hidden_layers:
+        if index < graph.hidden_layers:
             relaxation.relax(index)
 
 
@@ -65,7 +69,7 @@ def _lagrangian(relaxation: Relaxation, lemmas: Lemmas) -> Floats:
     np.put_along_axis(multipliers, lemmas.variables, lemmas.multipliers, axis=1)
     multipliers[:, graph.inputs] = 0.0
     multipliers[:, graph.layer_of > graph.layer_of[lemmas.target[0] // 2]] = 0.0
-    slopes[:, graph.relus] = lemmas.slopes / SLOPE_STEPS
+    slopes[:, graph.hidden] = lemmas.slopes / SLOPE_STEPS
     most = relaxation.substitute(lemmas.node, lemmas.target, multipliers, slopes)
     known = np.where(multipliers > 0, cases.lower[lemmas.node], cases.upper[lemmas.node])
     padding = graph.own_rounding * row_dots(np.abs(multipliers), np.abs(known))

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from nnrep_core.arrays import Bools, Floats, Ints
 
 LEAF = -1
+EXACT = -1
 SLOPE_STEPS = 255
 MAX_PROOF_BYTES = 1 << 29
 
-_HEADER = struct.Struct("<4I")  # nodes, lemmas, ReLUs, multipliers per lemma
+_HEADER = struct.Struct("<4I")  # nodes, lemmas, hidden variables, multipliers per lemma
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,8 @@ class Lemmas:
     """Recipes for bounds. Lemma i bounds one variable at `node[i]`.
 
     `target` (lemmas,) is 2·variable for an upper bound and 2·variable + 1 for a lower one.
-    `slopes` (lemmas, ReLUs) gives each unstable ReLU's lower line, in 255ths. The Lagrange
+    EXACT in its place asks for the rows that hold without rounding. `slopes` (lemmas, hidden) gives
+    each unstable ReLU's lower line, or a place among another activation's, in 255ths. The Lagrange
     `multipliers` (lemmas, terms) weigh the known bounds of the `variables` (lemmas, terms).
     """
 
@@ -115,18 +117,18 @@ class Proof:
             data = stream.decompress(base64.b64decode(text, validate=True), max(max_bytes, 1))
             if stream.unconsumed_tail or len(data) >= max_bytes:
                 raise ValueError(f"the proofs unpack to more than {MAX_PROOF_BYTES >> 20} MiB")
-            nodes, count, relus, terms = _HEADER.unpack_from(data)
+            nodes, count, hidden, terms = _HEADER.unpack_from(data)
         except (zlib.error, struct.error) as error:
             raise ValueError(f"a proof is damaged ({error})") from None
         words = [nodes, count, count, count * terms, 2 * count * terms]
-        if not stream.eof or len(data) != _HEADER.size + 4 * sum(words) + count * relus:
+        if not stream.eof or len(data) != _HEADER.size + 4 * sum(words) + count * hidden:
             raise ValueError("a proof is not as long as its header says")
         body = np.frombuffer(data, "<i4", sum(words), _HEADER.size)
         splits, node, target, variables, multipliers = np.split(body, np.cumsum(words[:-1]))
         lemmas = Lemmas(
             node.astype(np.int64),
             target.astype(np.int64),
-            np.frombuffer(data, np.uint8)[_HEADER.size + body.nbytes :].reshape(count, relus),
+            np.frombuffer(data, np.uint8)[_HEADER.size + body.nbytes :].reshape(count, hidden),
             variables.reshape(count, terms),
             multipliers.view("<f8").reshape(count, terms),
         )
