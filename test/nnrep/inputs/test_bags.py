@@ -97,13 +97,16 @@ def test_messages_in_a_killed_recorders_journal_count_and_the_bag_is_untouched(t
     killed = shutil.copytree(bag, tmp_path / "killed")
     recorder.close()
     files = {file: file.read_bytes() for file in killed.iterdir()}
-    assert _read(killed)[-1][1] == 7
+    assert _read(killed)[0][1] == 7
     assert {file: file.read_bytes() for file in killed.iterdir()} == files
 
 
 def test_topics_are_found_by_their_limb_or_chosen(tmp_path):
     assert topics_by_limb(write_ros2(tmp_path / "a", _MESSAGES)) == TOPICS
-    bag = write_ros2(tmp_path / "b", walk_messages({"femur": "/imu0", "shin": "/shin"}))
+    topics = {"femur": "/imu0", "shin": "/shin"}
+    assert topics_by_limb(write_ros2(tmp_path / "framed", walk_messages(topics))) == topics
+    unframed = walk_messages(topics, lambda _, message: setattr(message.header, "frame_id", "imu"))
+    bag = write_ros2(tmp_path / "b", unframed)
     assert topics_by_limb(bag, {"femur": "imu0"}) == {"femur": "/imu0", "shin": "/shin"}
     with pytest.raises(InputError, match="among /imu0, /shin; name it with --topic femur=TOPIC"):
         topics_by_limb(bag)

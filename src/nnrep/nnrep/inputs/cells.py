@@ -11,6 +11,10 @@ MAX_TABLE_BYTES = 256 * MIB
 
 _NUMERIC = re.compile(r"[+-]?([.,]?\d[\d.,]*(e[+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 
+_ISO_TIME = re.compile(
+    r"(\d{4}-\d\d-\d\d[T _])?\d\d?:\d\d:\d\d([.,]\d+)? ?(Z|[+-]\d\d(:?\d\d)?)?", re.I
+)
+
 Row = tuple[int, list[str]]  # line number and cells
 
 
@@ -22,7 +26,7 @@ def read_rows(path: Path) -> list[Row]:
 
     def score(delimiter: str) -> tuple[int, int, float]:
         rows = [[cell for cell in _cells(line, delimiter) if cell] for line in probe]
-        shares = [(sum(map(is_number, row)) / len(row), len(row)) for row in rows if row]
+        shares = [(sum(map(is_value, row)) / len(row), len(row)) for row in rows if row]
         whole = [width for share, width in shares if share == 1]
         return sum(width > 1 for width in whole), len(whole), sum(share for share, _ in shares)
 
@@ -31,19 +35,27 @@ def read_rows(path: Path) -> list[Row]:
         rows = [(number, _cells(line, delimiter)) for number, line in lines]
     except csv.Error as error:
         raise InputError(f"{path}: not valid CSV ({error}); save it again") from None
-    return [row for row in rows if row[1]]
+    return [row for row in rows if any(row[1])]
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return line.split()
-    cells = [
-        c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+        return re.split(r"\s+(?![\s(\[])", line.strip())  # a unit in brackets stays with its name
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
+
+
+def is_iso_time(cell: str) -> bool:
+    """Tell whether a cell is a time of day in ISO 8601, with or without its date."""
+    return bool(_ISO_TIME.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_iso_time(cell)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import struct
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,12 @@ if TYPE_CHECKING:
 
 IMU_TYPE = "sensor_msgs/msg/Imu"
 
-_GRAVITY_M_S2 = 9.80665
+GRAVITY_M_S2 = 9.80665
+
+# In CDR: a preamble that gives the byte order, the stamp, and the length of the frame_id.
+_HEADERS = (struct.Struct(">4xiII"), struct.Struct("<4xiII"))
+# The orientation and the first of its covariances, the same for the gyro, and the accelerometer.
+_BODIES = (struct.Struct(">5d64x4d64x3d"), struct.Struct("<5d64x4d64x3d"))
 
 
 @functools.cache
@@ -35,7 +41,26 @@ def imu_message(frame: str, stamp_ns: int, pitch_rad: float, rate_rad_s: float) 
         angular_velocity=vector(0.0, rate_rad_s, 0.0),
         angular_velocity_covariance=unknown,
         linear_acceleration=vector(
-            -_GRAVITY_M_S2 * math.sin(pitch_rad), 0.0, _GRAVITY_M_S2 * math.cos(pitch_rad)
+            -GRAVITY_M_S2 * math.sin(pitch_rad), 0.0, GRAVITY_M_S2 * math.cos(pitch_rad)
         ),
         linear_acceleration_covariance=unknown,
     )
+
+
+def frame_of(data: bytes) -> str:
+    """Return a serialised message's frame_id, or nothing if it is damaged."""
+    if len(data) < _HEADERS[0].size:
+        return ""
+    end = _HEADERS[0].size + _HEADERS[data[1] & 1].unpack_from(data)[2]
+    return data[_HEADERS[0].size : end - 1].decode(errors="replace") if end < len(data) else ""
+
+
+def imu_numbers(data: bytes) -> tuple[int, tuple[float, ...]]:
+    """Return a serialised message's stamp in ns and twelve numbers, or raise struct.error.
+
+    They are the orientation x, y, z, w and its flag, the gyro and its flag, and the accelerometer.
+    """
+    order = data[1:2] == b"\x01"
+    seconds, nanoseconds, length = _HEADERS[order].unpack_from(data)
+    start = 4 + (12 + length + 7) // 8 * 8  # aligned, counting from the end of the preamble
+    return seconds * 10**9 + nanoseconds, _BODIES[order].unpack_from(data, start)

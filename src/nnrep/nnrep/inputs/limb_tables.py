@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from nnrep.inputs.limb_names import limb_named_in
 from nnrep.inputs.limb_table import ROWS_TO_JUDGE, read_limb_table
 from nnrep.inputs.reading import Reading
 from nnrep.inputs.resampling import MAX_GAP_S, Resampler
-from nnrep.recording import LIMBS, Recording, limb_named_in
+from nnrep.recording import LIMBS, Recording
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 from nnrep_core.imu import SampleRefused

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nnrep.inputs.bag_files import bag_files
 from nnrep.inputs.bag_recording import read_bag_recording
+from nnrep.inputs.bags import bag_files
+from nnrep.inputs.limb_names import limb_named_in
 from nnrep.inputs.limb_tables import read_limb_tables
 from nnrep.inputs.reading import Reading
 from nnrep.inputs.table import TABLE_SUFFIXES
-from nnrep.recording import Recording, limb_named_in
+from nnrep.recording import Recording
 from nnrep_core.errors import InputError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nnrep.demonstration import demonstration
 from nnrep.inputs.arrays import read_arrays
-from nnrep.inputs.bag_files import bag_files
+from nnrep.inputs.bags import bag_files
 from nnrep.inputs.reading import Reading
 from nnrep.inputs.recordings import read_recording
 from nnrep.inputs.sample_checks import checked_samples, warn_of_units
