@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nnrep_core.arrays import Bools, Floats
+from nnrep_core.arrays import Bools, Floats, Ints
 from nnrep_core.backprop import Reals
+from nnrep_core.guard import Guard
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+
+_FEW = 3  # windows, which the guard takes faster one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ def follows(layout: Layout, x: Floats) -> Bools:
     """Tell for each window but the last whether the next is the same one, a row later."""
     width = len(layout.signals)
     # Windows of one row cannot show a gap, and are taken to be in time order.
-    return np.asarray(np.isclose(x[:-1, width:], x[1:, :-width], atol=1e-6).all(axis=1))
+    return np.asarray((np.abs(x[:-1, width:] - x[1:, :-width]) <= 1e-4).all(axis=1))
 
 
 def runs(layout: Layout, x: Floats) -> list[slice]:
@@ -70,25 +73,37 @@ def roll_out(
     layout: Layout,
     x: Floats,
     *,
-    guard: Callable[[Floats, Floats], Floats] | None = None,
+    guard: Guard | Callable[[Floats, Floats], Floats] | None = None,
+    longest: int | None = None,
 ) -> Rollout:
     """Replay windows x (n, inputs); each run starts from its recorded history.
 
-    `guard` maps one window and raw output to the command. A loop that diverges yields infinities
-    or NaN from there to the end of its run.
+    Runs go side by side, so cutting them to the `longest` ticks saves time. A function as `guard`
+    maps one window and raw output to the command. A loop that diverges yields infinities or NaN.
     """
-    wiring = Wiring(layout)
-    seen = np.array(x, dtype=np.float64)
-    if guard is None and not layout.feedback:
-        return Rollout(seen, network(seen), network(seen))
-    raw = np.empty((len(x), network.output_size))
-    commands = np.empty_like(raw)
+    wiring, seen = Wiring(layout), np.array(x, dtype=np.float64)
+    raw, commands = np.empty((2, len(x), network.output_size))
+    starts = np.array(
+        [i for run in runs(layout, x) for i in range(len(x))[run][:: longest or len(x)]], int
+    )
+    lengths, before = np.diff(starts, append=len(x)), np.arange(len(x)) - 1
+    before[starts] = starts
+
+    def step(now: Ints) -> None:
+        raw[now] = commands[now] = y = network(windows := seen[now])
+        if isinstance(guard, Guard) and len(now) > _FEW:
+            commands[now] = guard.apply_all(windows, y, seen[before[now]])
+        elif isinstance(guard, Guard):
+            commands[now] = list(map(guard.apply, windows, y, seen[before[now]]))
+        elif guard is not None:
+            commands[now] = list(map(guard, windows, y))
+
     with np.errstate(over="ignore", invalid="ignore"):
-        for run in runs(layout, x):
-            for tick in range(run.start, run.stop):
-                window, before = seen[tick], tick - 1
-                if tick > run.start and layout.feedback:
-                    wiring.feed(window[:, None], seen[before, :, None], commands[before, :, None])
-                raw[tick] = network(window)
-                commands[tick] = raw[tick] if guard is None else guard(window, raw[tick])
+        if len(x):
+            step(starts if layout.feedback else np.arange(len(x)))
+        for tick in range(1, lengths.max(initial=0) if layout.feedback else 0):
+            windows = seen[now := starts[lengths > tick] + tick].T
+            wiring.feed(windows, seen[now - 1].T, commands[now - 1].T)
+            seen[now] = windows.T
+            step(now)
     return Rollout(seen, raw, commands)
