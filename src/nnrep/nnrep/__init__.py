@@ -1,4 +1,4 @@
-"""Repair a ReLU network so that it provably meets a spec.
+"""Repair a network so that it provably meets a spec.
 
 The names below load on first use, so that `nnrep --help` starts at once.
 """

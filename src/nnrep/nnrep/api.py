@@ -1,5 +1,6 @@
 """The Python API, which `import nnrep` offers. A mistake in any argument raises InputError."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from nnrep_core.boxes import Boxes as Boxes
 from nnrep_core.certificate import Certificate as Certificate
 from nnrep_core.certificate import CertificateRejected as CertificateRejected
 from nnrep_core.deadline import Deadline
+from nnrep_core.envelope import envelope, without_conflicts
 from nnrep_core.errors import InputError as InputError
 from nnrep_core.formats import layouts, specs
 from nnrep_core.layout import Layout as Layout
@@ -26,6 +28,7 @@ from nnrep_core.proof.check import check_certificate
 from nnrep_core.samples import Samples as Samples
 from nnrep_core.spec import Spec as Spec
 from nnrep_repair.options import RepairOptions as RepairOptions
+from nnrep_repair.problem import Problem
 from nnrep_repair.repair import repair as _repair
 from nnrep_repair.result import RepairResult as RepairResult
 from nnrep_repair.result import RepairStatus as RepairStatus
@@ -73,40 +76,53 @@ def repair(
     options: RepairOptions | None = None,
     report: Report = silent,
 ) -> RepairResult:
-    """Change one layer so that the spec holds on the samples (n, inputs) and in the regions.
+    """Make the spec hold on the samples (n, inputs), and on what `regions` and the options add.
 
     Behaviour on `reference` is kept, and so are the regions of the `previous` certificate.
     """
-    if samples is None and regions is None:
+    options = options or RepairOptions()
+    if samples is None and regions is None and not options.everywhere:
         raise InputError("there is nothing to repair on; give samples, regions or both")
+    if regions is not None and options.everywhere:
+        raise InputError("both everywhere and regions were asked for; choose one or the other")
     _require_fit(network, spec, layout, regions)
     empty = Samples(np.empty((0, network.input_size)))
-    return _repair(
-        network,
-        spec,
-        empty if samples is None else _samples(samples, network),
+    problem = Problem(
+        network=network,
+        spec=spec,
+        samples=empty if samples is None else _samples(samples, network),
         layout=layout,
         reference=None if reference is None else _samples(reference, network),
-        options=options or RepairOptions(),
+        options=options,
         regions=regions,
         previous=previous,
-        report=report,
     )
+    return _repair(problem, report)
 
 
 def verify(
     network: Network,
     spec: Spec,
-    regions: Boxes,
+    regions: Boxes | None = None,
     *,
+    everywhere: bool = False,
+    input_limit: float | None = None,
     layout: Layout | None = None,
     arithmetic: str = "float64",
     method: str = "auto",
     time_limit_s: float | None = None,
     report: Report = silent,
 ) -> Verification:
-    """Prove the spec in each region, or find an input there that breaks it."""
+    """Prove the spec in each region, or `everywhere`, or find an input there that breaks it."""
+    if everywhere == (regions is not None) or (input_limit is not None and not everywhere):
+        raise InputError("give either regions, or everywhere=True and perhaps an input_limit")
     _require_fit(network, spec, layout, regions)
+    if regions is None:
+        domain = without_conflicts(spec, envelope(spec, layout, input_limit=input_limit), layout)
+        if not len(regions := domain.boxes):
+            raise InputError(f"no network can meet this spec: {'; '.join(domain.left_out)}")
+        for part in domain.left_out:
+            logging.getLogger(__name__).warning("left out: %s", part)
     return _verify(
         network,
         spec,

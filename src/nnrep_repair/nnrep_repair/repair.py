@@ -1,124 +1,151 @@
-"""Repair one layer of a network so that a spec holds on samples, and certify it."""
+"""The front door of the command, the Python API and the server: a problem in, a result out."""
 
-import math
+import importlib
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from importlib.util import find_spec
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nnrep_core.boxes import Boxes
-from nnrep_core.certificate import Certificate
+from nnrep_core.arrays import Floats
 from nnrep_core.deadline import Deadline
-from nnrep_core.layout import Layout
+from nnrep_core.envelope import envelope
+from nnrep_core.errors import InputError
+from nnrep_core.guard import Guard
 from nnrep_core.network import Network
-from nnrep_core.progress import Report, silent
+from nnrep_core.progress import Progress, Report, silent
 from nnrep_core.samples import Samples
-from nnrep_core.spec import Spec
-from nnrep_repair.lower_bound import lower_bound
-from nnrep_repair.options import RepairOptions
-from nnrep_repair.posing import pose
 from nnrep_repair.problem import Problem
 from nnrep_repair.result import RepairResult, RepairStatus
-from nnrep_repair.samples.selection import select_nodes
-from nnrep_repair.strategy import Attempt, attempt
-from nnrep_verify.verifier import verify
+from nnrep_repair.trial.holdout import hold_out
+from nnrep_repair.trial.judge import Judge, TrialLimits
+
+_LARGEST = 1e15  # whose square is still a float32
+_MIQP_VIOLATIONS, _MIQP_WALKING = 40, 80  # the exact program has a binary for each node and window
 
 
 def repair(
-    network: Network,
-    spec: Spec,
-    samples: Samples,
-    *,
-    layout: Layout | None = None,
-    reference: Samples | None = None,
-    options: RepairOptions = RepairOptions(),  # noqa: B008 (frozen)
-    regions: Boxes | None = None,
-    previous: Certificate | None = None,
+    problem: Problem,
     report: Report = silent,
+    *,
+    limits: TrialLimits = TrialLimits(),  # noqa: B008 (frozen)
+    running: Network | None = None,
 ) -> RepairResult:
-    """Change one layer so that the spec holds on every sample; raise InputError on bad input.
+    """Return the first proved repair that passes its trial, or else the one that drifts least.
 
-    `reference` holds more windows whose behaviour is to be kept. With a radius or cover in the
-    options, with `regions`, or with a `previous` certificate to keep, whole regions are proved.
-    An exception raised by `report` cancels the work.
+    Repairs of a walk, and those proved everywhere, have a trial. It counts violations against the
+    `running` network, by default the problem's. An exception raised by `report` cancels the work.
     """
-    options.require_fits(network)
-    if layout is not None:
-        layout.require_fits(network)
-    if options.radius is not None or options.cover or regions is not None or previous is not None:
-        # Region repair builds on this package's parts, and most repairs never need it.
-        from nnrep_repair.regions.loop import repair_regions
-
-        return repair_regions(
-            network,
-            spec,
-            samples,
-            layout=layout,
-            reference=reference,
-            options=options,
-            regions=regions,
-            previous=previous,
-            report=report,
-        )
-    started_s, deadline = time.monotonic(), Deadline.after(options.time_limit_s)
+    started_s, deadline = time.monotonic(), Deadline.after(problem.options.time_limit_s)
+    _require_valid(problem)
+    options = problem.options
+    if problem.envelope is None and "everywhere" in _methods(problem):
+        box = envelope(problem.spec, problem.layout, input_limit=options.input_limit)
+        problem = replace(problem, envelope=box)
     # The matrices are too small to gain from threads, and one thread always sums in one order.
     with threadpool_limits(1):
-        problems = pose(network, spec, samples, reference, options)
-        if options.select_nodes is not None:
-            problems = [select_nodes(problems[0], options.select_nodes, deadline.share(0.3))]
-        outcome = attempt(problems, layout, options, deadline, report)
-        if options.select_nodes is not None and math.isinf(outcome.bound):
-            outcome = _for_any_selection(problems[0])
-    solve_seconds = time.monotonic() - started_s
-    return replace(_result(outcome, problems, layout, report), solve_seconds=solve_seconds)
+        judge = None
+        if problem.walking or options.everywhere:
+            problem, unseen = hold_out(problem, limits.held_out)
+            judge = Judge(problem, unseen, limits, running)
+        result = _choose(_candidates(problem, deadline, report), judge, report)
+    return replace(result, solve_seconds=time.monotonic() - started_s)
 
 
-def _for_any_selection(selected: Problem) -> Attempt:
-    """That the selected nodes admit no repair proves nothing about the others."""
-    whole = selected.on_layer(selected.layer)
-    bound = lower_bound(whole) if _is_partial(selected) else math.inf
-    return Attempt(None, bound, f"{_impossible([selected])}, but other nodes may; select more")
+def _choose(found: Iterator[RepairResult], judge: Judge | None, report: Report) -> RepairResult:
+    failed, tried = [], []
+    for result in found:
+        if result.network is None or result.certificate is None:
+            failed.append(result)
+            continue
+        result = replace(result, shape=result.shape or "keep")
+        if judge is None:
+            return result
+        report(Progress("trial", len(tried) + 1))
+        trial = judge.trial(result.network, result.certificate.regions)
+        if trial.passed:
+            return replace(result, trial=trial)
+        tried.append((np.nan_to_num(trial.drift, nan=np.inf), replace(result, trial=trial)))
+    if tried:
+        return min(tried, key=lambda pair: pair[0])[1]
+    reasons = [f"{r.method}: {r.reason}" if len(failed) > 1 else r.reason for r in failed]
+    return replace(failed[-1], reason="; ".join(reasons), method=None)
 
 
-def _result(
-    outcome: Attempt, problems: list[Problem], layout: Layout | None, report: Report
-) -> RepairResult:
-    if outcome.found is None:
-        if math.isinf(outcome.bound):
-            return RepairResult(status=RepairStatus.INFEASIBLE, reason=_impossible(problems))
-        reason = f"no repair was found: {outcome.trouble}"
-        return RepairResult(status=RepairStatus.UNKNOWN, reason=reason, lower_bound=outcome.bound)
-    problem, network = outcome.found.problem, outcome.found.network
-    boxes = Boxes.around(problem.x, 0.0)
-    proof = verify(network, problem.spec, boxes, layout=layout, report=report)
-    if not proof.safe.all():
-        reason = f"a repair was found but not proved: {proof.reason}"
-        return RepairResult(status=RepairStatus.UNKNOWN, reason=reason)
-    delta, objective = problem.delta(network), problem.objective(network)
-    done = f"layer {problem.layer} was repaired" if delta else "no weight had to change"
-    reason = f"{done}, and the spec holds on all {len(boxes):,} samples"
-    return RepairResult(
-        status=RepairStatus.REPAIRED,
-        reason=f"{reason} ({outcome.trouble})" if outcome.trouble else reason,
-        network=network,
-        certificate=proof.certificate,
-        layer=problem.layer,
-        nodes=tuple(problem.nodes.tolist()) if _is_partial(problem) else None,
-        delta=delta,
-        objective=objective,
-        # A solver's bound can pass the objective by its tolerance.
-        lower_bound=min(outcome.bound, objective),
-    )
+def _candidates(problem: Problem, deadline: Deadline, report: Report) -> Iterator[RepairResult]:
+    """Run the methods in turn. Each is loaded only when its turn comes, as some are large."""
+    methods = _methods(problem)
+    for method in methods:
+        share = deadline if method == methods[-1] else deadline.share(0.6)
+        posed, left_out = _posed_for(method, problem)
+        if left_out and not len(posed.samples):
+            reason = "the predicates conflict at every violating window, so no command meets them"
+            yield RepairResult(status=RepairStatus.UNKNOWN, reason=reason, method=method)
+            continue
+        name = f"nnrep_repair.{method}.method"
+        module = importlib.import_module(name if find_spec(name) else "nnrep_repair.bridge")
+        for found in module.candidates(posed, share, report):
+            yield replace(found, method=method, left_out=found.left_out + left_out)
 
 
-def _is_partial(problem: Problem) -> bool:
-    return len(problem.nodes) < len(problem.original)
+def _methods(problem: Problem) -> tuple[str, ...]:
+    options = problem.options
+    if options.everywhere:
+        return ("everywhere",)
+    if options.method == "miqp":
+        return ("miqp",)
+    if options.cover or options.radius is not None or problem.regions is not None:
+        return ("regions",)
+    if problem.walking:
+        return ("everywhere", "regions")
+    return ("samples",) if problem.previous is None else ("regions",)
 
 
-def _impossible(problems: list[Problem]) -> str:
-    first = problems[0]
-    where = f"layer {first.layer}" if len(problems) == 1 else "any one layer"
-    nodes = f"nodes {first.nodes.tolist()} of " if _is_partial(first) else ""
-    cap = f" by at most {first.max_delta:g}" if math.isfinite(first.max_delta) else ""
-    margin = f" with a margin of {first.margin:g}" if first.margin else ""
-    return f"no change of {nodes}{where}{cap} makes the spec hold on every sample{margin}"
+def _posed_for(method: str, problem: Problem) -> tuple[Problem, tuple[str, ...]]:
+    """Return the problem as one method takes it, and what had to be left out of it."""
+    network, spec, options = problem.network, problem.spec, problem.options
+    if method == "everywhere":
+        shape = "keep" if isinstance(options.layer, int) else options.shape
+        return replace(problem, options=replace(options, everywhere=True, shape=shape)), ()
+    if not problem.walking:
+        return problem, ()
+    x = problem.samples.x
+    possible = spec.holds(x, Guard(spec, network.output_size).apply_all(x, network(x)))
+    note = f"{(~possible).sum()} violating windows at which the predicates conflict"
+    if method == "miqp":
+        assert problem.reference is not None
+        x, walk = _thinned(x[possible], _MIQP_VIOLATIONS), problem.reference.x
+        reference = _thinned(walk[spec.holds(walk, network(walk))], _MIQP_WALKING)
+        problem = replace(problem, samples=x, reference=reference, previous=None)
+    else:
+        options = replace(options, cover=options.radius is None)
+        problem = replace(problem, samples=Samples(x[possible]), options=options)
+    return problem, () if possible.all() else (note,)
+
+
+def _thinned(x: Floats, most: int) -> Samples:
+    return Samples(x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)])
+
+
+def _require_valid(problem: Problem) -> None:
+    network = problem.network
+    problem.options.require_fits(network)
+    if problem.layout is not None:
+        problem.layout.require_fits(network)
+    for name, given in (("samples", problem.samples), ("reference windows", problem.reference)):
+        if given is not None:
+            _require_numbers(given.x, (len(given), network.input_size), f"the {name}")
+        if given is not None and given.y is not None:
+            shape = (len(given), network.output_size)
+            _require_numbers(given.y, shape, f"the targets of the {name}")
+
+
+def _require_numbers(values: Floats, shape: tuple[int, int], name: str) -> None:
+    if values.shape != shape:
+        raise InputError(f"{name} have shape {values.shape}, but the network needs {shape}")
+    if len(bad := np.flatnonzero(~(np.abs(values) <= _LARGEST).all(axis=1))):
+        raise InputError(
+            f"{name} hold NaN or a value beyond {_LARGEST:g} in row {bad[0]}; remove that row"
+        )

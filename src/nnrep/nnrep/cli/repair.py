@@ -1,4 +1,4 @@
-"""Change one layer so that a spec holds, and write the network, its certificate and a report."""
+"""Change a network so that a spec holds, and write the network, its certificate and a report."""
 
 import argparse
 from pathlib import Path
@@ -54,13 +54,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Exit:
     deadline = Deadline.after(arguments.time_limit)
-    require_given(arguments, "samples")
+    if not arguments.everywhere:
+        require_given(arguments, "samples")
+    elif arguments.vnnlib is not None:
+        raise InputError("--vnnlib brings its own regions; leave out --everywhere")
     if arguments.samples is None and (arguments.radius is not None or arguments.cover):
         raise InputError("--radius and --cover prove regions around samples; add --samples")
     import numpy as np
 
     from nnrep.cli.repair_results import Destinations, deliver
     from nnrep_core.samples import Samples
+    from nnrep_repair.problem import Problem
     from nnrep_repair.repair import repair
 
     subject = load_subject(arguments)
@@ -71,18 +75,18 @@ def run(arguments: argparse.Namespace) -> Exit:
     chosen = repair_options(arguments, subject, deadline)
     chosen.require_fits(subject.network)
     destinations = Destinations.of(arguments)
+    problem = Problem(
+        network=subject.network,
+        spec=subject.spec,
+        layout=subject.layout,
+        regions=subject.regions,
+        samples=samples,
+        reference=reference,
+        previous=previous,
+        options=chosen,
+    )
     with working() as report:
-        result = repair(
-            subject.network,
-            subject.spec,
-            samples,
-            layout=subject.layout,
-            reference=reference,
-            options=chosen,
-            regions=subject.regions,
-            previous=previous,
-            report=report,
-        )
+        result = repair(problem, report)
     windows = np.vstack([samples.x, (reference or none).x])
     deliver(result, subject, windows, destinations, as_json=arguments.json)
     return _EXITS[result.status.value]

@@ -2,7 +2,7 @@
 
 import argparse
 import logging
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from nnrep.cli.destinations import require_writable, write_together, writing
@@ -55,10 +55,13 @@ def deliver(
         decision = "No network was written, and nothing was swapped."
         if to.networks[0].exists():
             _log.warning("%s is from an earlier run, and was left as it was", to.networks[0])
+    if result.trial is not None and not result.trial.passed:
+        _log.warning("the repair is proved, but failed its trial: %s", result.trial.reason)
     if to.report is not None and (written or to.report_failure):
         written |= _write_report(to.report, result, subject, windows, decision)
     if as_json:
-        print_json(_fields(result) | dict.fromkeys(("network", "certificate", "report")) | written)
+        paths = dict.fromkeys(("network", "certificate", "report")) | written
+        print_json({**_fields(result), "relu_assumed": subject.network.relu_assumed, **paths})
     else:
         print_figures(f"{result.status.value}: {result.reason}", summary(result) | written)
 
@@ -70,7 +73,7 @@ def _write_report(
         from nnrep_repair.report.page import render_report
 
         network, spec, layout = subject.network, subject.spec, subject.layout
-        page = render_report(network, result, spec, layout, windows, decision, {})
+        page = render_report(network, result, spec, layout, windows, decision)
         with writing(path):
             write_atomically(path, page.encode())
     except Exception as error:  # the repair stands, and its exit status must say so
@@ -93,4 +96,8 @@ def _fields(result: RepairResult) -> dict[str, object]:
         "regions": 0 if result.certificate is None else len(result.certificate.regions),
         "proved_per_round": result.proved_per_round,
         "regions_given_up": result.regions_given_up,
+        "method": result.method,
+        "shape": result.shape,
+        "left_out": result.left_out,
+        "trial": result.trial and asdict(result.trial),
     }

@@ -1,1 +1,1 @@
-"""Repair from a recording of the running robot, and the trial that precedes a swap."""
+"""A released name, kept for programs that use it. New code calls `nnrep_repair.repair`."""

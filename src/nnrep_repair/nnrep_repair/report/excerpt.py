@@ -53,7 +53,7 @@ def excerpt(
         return Excerpt(traces, None, False, slice(None))
     walk = max(walks, key=lambda run: (violating[run].sum(), run.stop - run.start))
     x = windows[walk][_worst(violating[walk], _MAX_TICKS)]
-    guard = Guard(spec, before.output_size).apply if layout.feedback else None
+    guard = Guard(spec, before.output_size, layout) if layout.feedback else None
     traces = tuple(
         _trace(name, network, spec, roll_out(network, layout, x, guard=guard).x)
         for name, network in networks.items()

@@ -1,6 +1,5 @@
 """The report: one HTML file that loads nothing and runs no script."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +11,10 @@ from nnrep_core.spec import Spec
 from nnrep_repair.report import claims
 from nnrep_repair.report.excerpt import excerpt
 from nnrep_repair.report.markup import Markup, element, image, table
-from nnrep_repair.report.plots import main_plot
 from nnrep_repair.report.summary import summary
-from nnrep_repair.report.weights import change_plot, changes
 from nnrep_repair.result import RepairResult
 
+_MOST_LAYERS_DRAWN = 4
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -33,30 +31,33 @@ def render_report(
     layout: Layout | None,
     windows: Floats,
     decision: str,
-    figures: Mapping[str, str],
+    plots: bool = True,
 ) -> str:
     """Return the page for any outcome.
 
     `windows` (n, inputs) is in time order and may be empty. `decision` says why the swap was or
-    was not made, and `figures` adds rows to the summary.
+    was not made. Plots take far longer than all the rest.
     """
-    status = result.status.value
+    status, after, trial = result.status.value, result.network, result.trial
+    doubt = trial and (
+        "failed its trial" if not trial.passed else trial.proves_little and "proves little"
+    )
+    badge = element("span", doubt or status, kind="status" if doubt else f"status {status}")
+    pending = [element("p", "The plots are still being drawn; load this page again.", kind="note")]
     body = [
-        element("h1", "Repair report ", element("span", status, kind=f"status {status}")),
+        element("h1", "Repair report ", badge),
         element("p", result.reason[:1].upper() + result.reason[1:].rstrip(".") + "."),
         element("p", decision, kind="decision"),
         table(
             (
-                summary(result)
-                | _drift(before, result.network, spec, layout, windows)
-                | dict(figures)
+                summary(result) | _drift(before, None if trial else after, spec, layout, windows)
             ).items()
         ),
-        *_behaviour(before, result.network, spec, layout, windows),
-        *_predicates(before, result.network, spec, windows),
+        *(_behaviour(before, after, spec, layout, windows) if plots else pending),
+        *_predicates(before, after, spec, windows),
         *_proof(result, windows),
-        *_weights(before, result.network),
-        *_identity(before, result.network, spec, layout),
+        *(_weights(before, after, plots) if after else []),
+        *_identity(before, after, spec, layout),
     ]
     style = Markup(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
     head = element("title", f"nnrep: {status}") + element("style", style)
@@ -80,6 +81,8 @@ def _behaviour(
 ) -> list[Markup]:
     if not len(windows):
         return []
+    from nnrep_repair.report.plots import main_plot  # matplotlib is slow to load
+
     shown = excerpt(before, after, spec, layout, windows)
     caption = "Raw outputs, before the guard, on "
     if shown.rate_hz is None:
@@ -115,8 +118,8 @@ def _share(violating: Bools) -> str:
 def _proof(result: RepairResult, windows: Floats) -> list[Markup]:
     if result.certificate is None:
         return [element("h2", "Proved"), element("p", "No network was proved to meet the spec.")]
-    proved = claims.proved(result.certificate, windows)
-    doubts = claims.not_proved(result.certificate, result.regions_given_up)
+    proved = claims.proved(result, result.certificate, windows)
+    doubts = claims.not_proved(result, result.certificate)
     return [
         element("h2", "Proved"),
         element("ul", *(element("li", claim) for claim in proved)),
@@ -125,19 +128,29 @@ def _proof(result: RepairResult, windows: Floats) -> list[Markup]:
     ]
 
 
-def _weights(before: Network, after: Network | None) -> list[Markup]:
-    if after is None:
-        return []
-    layers = changes(before, after)
+def _weights(before: Network, after: Network, plots: bool) -> list[Markup]:
+    shapes = [
+        [name, "-".join(map(str, network.widths)), ", ".join(map(str, network.activations))]
+        for name, network in (("before", before), ("after", after))
+    ]
+    section = [element("h2", "Weights"), table(shapes, ["network", "widths", "activations"])]
+    if before.widths != after.widths:
+        return section
+    parts = zip(before.weights64, before.biases64, after.weights64, after.biases64, strict=True)
+    changes = {
+        layer: np.column_stack([new_weight - weight, new_bias - bias])
+        for layer, (weight, bias, new_weight, new_bias) in enumerate(parts, 1)
+    }
     rows = [
         [str(layer), f"{np.count_nonzero(c):,} of {c.size:,}", f"{np.abs(c).max():.4g}"]
-        for layer, c in layers.items()
+        for layer, c in changes.items()
     ]
-    return [
-        element("h2", "Weights"),
-        table(rows, ["layer", "weights and biases changed", "largest change"]),
-        *(image(change_plot(n, c), f"Change of layer {n}") for n, c in layers.items() if c.any()),
-    ]
+    section.append(table(rows, ["layer", "weights and biases changed", "largest change"]))
+    if plots and (changed := [(n, c) for n, c in changes.items() if c.any()]):
+        from nnrep_repair.report.plots import change_plot
+
+        section.append(image(change_plot(dict(changed[-_MOST_LAYERS_DRAWN:])), "Weights changed"))
+    return section
 
 
 def _identity(

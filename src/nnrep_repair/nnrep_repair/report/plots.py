@@ -1,13 +1,21 @@
-"""Behaviour before and after a repair, drawn against the spec's limits."""
+"""Behaviour against the spec's limits, and the weights changed, as PNGs. No display is needed."""
 
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from nnrep_core.arrays import Floats
 from nnrep_core.layout import Layout
 from nnrep_core.spec import Spec
-from nnrep_repair.report.canvas import canvas, png
 from nnrep_repair.report.excerpt import Excerpt
 from nnrep_repair.report.limits import Limited, Plane, Span, limited_quantities, planes
 from nnrep_repair.report.quantity import Quantity, Variables
@@ -16,16 +24,56 @@ from nnrep_repair.report.quantity import Quantity, Variables
 _COLOURS = {"before": "#e08a1e", "after": "#1663a8"}
 _FORBIDDEN = "#f3d9d9"
 _LIMIT = "#a32020"
+_WIDTH_IN, _LEGEND_IN, _DPI = 10.0, 0.4, 150
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a user's unit is a dollar sign
+    "text.usetex": False,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+@contextmanager
+def _canvas(height_in: float) -> Iterator[Figure]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        yield Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+
+
+def _png(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
+    return file.getvalue()
+
+
+def change_plot(changes: dict[int, Floats]) -> bytes:
+    """Draw each layer's change of [weights | bias], shape (nodes, inputs + 1), side by side."""
+    with _canvas(2.8) as figure:
+        panels = figure.subplots(1, len(changes), squeeze=False)[0]
+        for axes, (layer, change) in zip(panels, changes.items(), strict=True):
+            largest = float(np.abs(change).max())
+            image = axes.imshow(change, cmap="PuOr", vmin=-largest, vmax=largest, aspect="auto")
+            axes.set(xlabel="input, then the bias", title=f"change of layer {layer}")
+            axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+            axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+            figure.colorbar(image, ax=axes, pad=0.02)
+        panels[0].set_ylabel("node")
+        return _png(figure)
 
 
 def main_plot(shown: Excerpt, spec: Spec, layout: Layout | None) -> bytes:
     """Return a PNG: the limited quantities at the left, and keep-out planes at the right."""
     first = shown.traces[0]
     variables = Variables(first.x.shape[1], first.y.shape[1], layout)
+    if first.y.shape[1] > 1:  # not all can be drawn, so those that break their limits come first
+        spec = Spec(tuple(sorted(spec.predicates, key=lambda p: p.holds(first.x, first.y).sum())))
     panels, boxed = limited_quantities(spec, variables), planes(spec, variables)
     # Where the spec says nothing of the rate, it is still worth seeing.
     rows = len(panels) + (len(panels) == 1 and shown.rate_hz is not None)
-    with canvas(1.3 + 2 * max(rows, 1.4 * len(boxed), 1.4)) as figure:
+    with _canvas(1.3 + 2 * max(rows, 1.4 * len(boxed), 1.4)) as figure:
         grid = figure.add_gridspec(1, 1 + bool(boxed), width_ratios=[3, 2][: 1 + bool(boxed)])
         left = grid[0].subgridspec(rows, 1).subplots(sharex=True, squeeze=False)[:, 0]
         for axes, panel in zip(left, panels, strict=False):
@@ -43,8 +91,12 @@ def main_plot(shown: Excerpt, spec: Spec, layout: Layout | None) -> bytes:
             for trace in shown.traces
         ]
         handles.append(Patch(facecolor=_FORBIDDEN, edgecolor=_LIMIT, label="forbidden"))
-        figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
-        return png(figure)
+        # By hand, since matplotlib 3.6 makes no room for a figure's legend.
+        figure.set_layout_engine(
+            "constrained", rect=(0, 0, 1, 1 - _LEGEND_IN / figure.get_figheight())
+        )
+        figure.legend(handles=handles, loc="upper center", ncols=3, frameon=False)
+        return _png(figure)
 
 
 def _draw_series(axes: Axes, name: str, values: Floats, shown: Excerpt) -> None:

@@ -1,12 +1,34 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from nnrep_core.boxes import Boxes
 from nnrep_core.errors import InputError
 from nnrep_core.layout import Layout, Signal
+from nnrep_core.samples import Samples
 from nnrep_core.window import windows
-from nnrep_repair.field.holdout import hold_out
+from nnrep_repair.problem import Problem
+from nnrep_repair.trial import holdout
+from support.policies import random_network
+from support.tiny_repairs import spec_of
 
 LAYOUT = Layout(100, 4, (Signal("a"), Signal("b")), (Signal("y"),))
+
+
+def hold_out(runs, violations, layout, share, walking=True):
+    network = random_network(8, 1)
+    problem = Problem(
+        network=network,
+        spec=spec_of(network, "y[0] <= 1"),
+        layout=layout,
+        samples=Samples(violations),
+        reference=Samples(np.vstack([violations[:0], *runs])),
+        envelope=Boxes.around(np.zeros((1, 8)), 5.0),
+        walking=walking,
+    )
+    kept, trial = holdout.hold_out(problem, share)
+    return SimpleNamespace(repair=kept.reference.x, violations=kept.samples.x, trial=trial)
 
 
 def _walk(ticks, stumble=slice(0)):
@@ -63,3 +85,19 @@ def test_violations_that_would_use_up_the_trial_are_refused():
     x = _walk(400)
     with pytest.raises(InputError, match="all the violations lie in the walking that the trial"):
         hold_out([x], x[np.arange(400) % 100 >= 80], LAYOUT, 0.25)
+
+
+def test_samples_from_a_file_are_the_walk_where_there_is_no_reference():
+    split = hold_out([], _walk(1000), None, 0.25, walking=False)
+    assert (len(split.trial), len(split.repair), len(split.violations)) == (248, 752, 0)
+
+
+def test_too_few_samples_from_a_file_are_all_used_and_all_tried():
+    x = _walk(50)
+    split = hold_out([], x, LAYOUT, 0.25, walking=False)
+    assert split.violations.tolist() == split.trial.tolist() == x.tolist()
+
+
+def test_without_samples_the_trial_draws_from_the_envelope():
+    trial = hold_out([], _walk(9)[:0], LAYOUT, 0.25, walking=False).trial
+    assert len(trial) == 200 and 4.5 < np.abs(trial).max() <= 5
