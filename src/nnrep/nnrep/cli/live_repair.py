@@ -1,14 +1,17 @@
-"""Send a Repair goal, and show its result. Needs ROS."""
+"""repair the running policy on the monitor's buffer, and swap it in"""
 
+import argparse
 import math
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from nnrep.cli import options
 from nnrep.cli.printing import print_figures, print_json, working
 from nnrep.cli.status import Exit
-from nnrep.system.client import Operator
-from nnrep_repair.server.job import Outcome
-from nnrep_ros.figures import from_figures
+from nnrep_repair.server.job import METHODS, Outcome
+
+if TYPE_CHECKING:
+    from nnrep.system.client import Operator
 
 _EXITS = {
     Outcome.SWAPPED: Exit.YES,
@@ -18,9 +21,37 @@ _EXITS = {
     Outcome.BLOCKED: Exit.NO,
     Outcome.REFUSED: Exit.NO,
 }
+_FIELDS = ("reason", "version", "proved", "report", "method", "shape")
 
 
-def repair(operator: Operator, goal: Any, *, as_json: bool = False) -> Exit:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method", choices=METHODS, default="auto", help="auto tries everywhere, then regions"
+    )
+    parser.add_argument("--layer", type=options.count, help="default: chosen for you")
+    parser.add_argument(
+        "--radius", type=options.positive, help="prove only this far around each violation"
+    )
+    parser.add_argument("--time-limit", type=options.positive, metavar="SECONDS")
+    parser.add_argument("--dry-run", action="store_true", help="wait for 'live approve'")
+
+
+def run(arguments: argparse.Namespace, operator: "Operator") -> Exit:
+    from nnrep_msgs.action import Repair
+
+    goal = Repair.Goal(
+        method=arguments.method,
+        layer=min(arguments.layer or 0, 2**32 - 1),
+        radius=arguments.radius or 0.0,
+        time_limit_s=arguments.time_limit or 0.0,
+        dry_run=arguments.dry_run,
+    )
+    return repair(operator, goal, as_json=arguments.json)
+
+
+def repair(operator: "Operator", goal: Any, *, as_json: bool = False) -> Exit:
+    from nnrep_ros.figures import from_figures
+
     with working() as report:
         handle = operator.send_goal(goal, report)
         result = operator.result(handle) if handle.accepted else None
@@ -29,7 +60,7 @@ def repair(operator: Operator, goal: Any, *, as_json: bool = False) -> Exit:
         return Exit.NO
     outcome = Outcome(result.outcome)
     if as_json:
-        fields = {name: getattr(result, name) for name in ("reason", "version", "proved", "report")}
+        fields = {name: getattr(result, name) for name in _FIELDS}
         print_json({"outcome": outcome.name.lower(), **fields, **from_figures(result.figures)})
     else:
         print_result(result)
@@ -39,6 +70,8 @@ def repair(operator: Operator, goal: Any, *, as_json: bool = False) -> Exit:
 def print_result(result: Any) -> None:
     seconds = result.figures.seconds
     figures = {
+        "method": result.method,
+        "shape": result.shape,
         "proof": result.proved,
         "took": "" if math.isnan(seconds) else f"{seconds:.1f} s",
         "running": f"version {result.version}" if result.version else "",

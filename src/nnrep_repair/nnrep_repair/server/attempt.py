@@ -4,7 +4,6 @@ import json
 import math
 import threading
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,11 @@ from typing import Any
 from nnrep_msgs.action import Repair
 
 from nnrep_core.deadline import Deadline
-from nnrep_core.errors import InputError
+from nnrep_core.errors import InputError, suggest
+from nnrep_core.formats.state_dict import to_safetensors
 from nnrep_core.progress import Progress, Report, silent
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.server.job import JOB, REPORT, Finding, Job, Outcome
+from nnrep_repair.server.job import FIRST, JOB, METHODS, REPORT, Finding, Job, Outcome
 from nnrep_repair.server.reports import ReportFile
 from nnrep_repair.server.robot import Base, Robot
 from nnrep_repair.server.settings import MAX_TIME_LIMIT_S, Settings
@@ -34,9 +34,10 @@ class Attempt:
         self, robot: Robot, settings: Settings, reports: Path, warn: Callable[[str], None]
     ) -> None:
         self.result = Repair.Result(figures=to_figures({}))
-        self._robot, self._settings, self._reports, self._warn = robot, settings, reports, warn
+        self.ended = threading.Event()  # the report is whole, and the worker gone
+        self._robot, self._settings, self._warn = robot, settings, warn
         self._candidate: tuple[Base, Finding] | None = None
-        self._report_file: ReportFile | None = None
+        self._report_file = ReportFile(reports, warn)
         self._turning_point = threading.Lock()
         self._cancelled = self._committed = self._abandoned = False
 
@@ -54,65 +55,71 @@ class Attempt:
     def cancelled(self) -> bool:
         return self._cancelled
 
-    def run(self, goal: Any, report: Report) -> None:
+    @property
+    def base_version(self) -> int:
+        """The version that the repair is meant to replace; 0 without a repair."""
+        return self._candidate[0].version if self._candidate else 0
+
+    def run(self, goal: Any, worker: Supervisor, report: Report) -> None:
+        """The worker is used up. After a swap, this does not wait for the report's plots."""
         deadline = Deadline.after(goal.time_limit_s or self._settings.time_limit_s)
+        reporting = False
         try:
-            base, files = self._fetch(goal, deadline, report)
-            if files is None:
-                self._conclude(Outcome.NOTHING_TO_REPAIR, "the buffer is empty; walk first")
-                return
-            with closing(Supervisor(files, self._settings.niceness)) as worker:
-                finding = worker.next_finding(deadline, self._stopped, report)
-                if not self._conclude(finding.outcome, finding.reason):
-                    return
-                self.result.proved = finding.proved
-                self.result.figures = to_figures(finding.figures)
-                if finding.outcome is Outcome.AWAITING_APPROVAL:
-                    self._candidate = (base, finding)
-                    if not goal.dry_run:
-                        report(Progress("swap"))
-                        self.swap()
-                if "seconds" in finding.figures:  # the worker got as far as a report
-                    self._await_report(worker)
+            reporting = self._repair(goal, worker, deadline, report) and self._take_page(worker)
         except InputError as error:
             self._conclude(Outcome.REFUSED, str(error))
         except (NoAnswer, OSError) as error:
             late = "the time limit came: " if deadline.passed else ""
             self._conclude(Outcome.UNKNOWN, f"{late}{error}")
+        finally:
+            ending = threading.Thread(target=self._end, args=[worker, reporting], daemon=True)
+            ending.start()
+            if self.result.outcome != Outcome.SWAPPED:
+                ending.join()
 
     def swap(self) -> None:
         assert self._candidate is not None
         outcome, reason, version = self._robot.swap(*self._candidate, lambda: self._abandoned)
         self.result.outcome, self.result.reason, self.result.version = int(outcome), reason, version
-        self._write_report()
+        self._report_file.write(self.result)
 
     def _stopped(self) -> bool:
         return self._cancelled or self._abandoned
 
-    def _fetch(
-        self, goal: Any, deadline: Deadline, report: Report
-    ) -> tuple[Base, dict[str, bytes] | None]:
-        if not 0 <= goal.time_limit_s <= MAX_TIME_LIMIT_S:
-            raise InputError(f"time_limit_s is {goal.time_limit_s}; give 0 to {MAX_TIME_LIMIT_S:g}")
-        if not 0 <= goal.radius < math.inf:
-            raise InputError(f"radius is {goal.radius}; give a finite number, 0 or more")
-        report(Progress("fetch"))
+    def _repair(self, goal: Any, worker: Supervisor, deadline: Deadline, report: Report) -> bool:
+        """Tell whether the worker got as far as a report."""
 
         def give_up() -> bool:
             return self._stopped() or deadline.passed
 
+        options = _options(goal)
+        report(Progress("fetch"))
         base = self._robot.fetch_policy(give_up)
         self.result.version = base.version
-        RepairOptions(layer=goal.layer or None).require_fits(base.policy.network)
+        RepairOptions(**options).require_fits(base.first)
         if not (segments := self._robot.fetch_segments(give_up)):
-            return base, None
+            self._conclude(Outcome.NOTHING_TO_REPAIR, "the buffer is empty; walk first")
+            return False
         job = Job(
-            layer=goal.layer or None,
-            radius=goal.radius or None,
+            options=options,
+            envelope=base.envelope,
             deadline_s=deadline.at_s - min(_HAND_IN_S, 0.2 * deadline.remaining_s),
             trial=asdict(self._settings.trial),
         )
-        return base, {**base.policy.to_files(), **segments, JOB: json.dumps(asdict(job)).encode()}
+        order = {JOB: json.dumps(asdict(job)).encode(), FIRST: to_safetensors(base.first)}
+        worker.begin({**base.policy.to_files(), **segments, **order})
+        finding = worker.next_finding(deadline, self._stopped, report)
+        if not self._conclude(finding.outcome, finding.reason):
+            return False
+        for name, text in finding.words.items():
+            setattr(self.result, name, text)
+        self.result.figures = to_figures(finding.figures)
+        if finding.outcome is Outcome.AWAITING_APPROVAL:
+            self._candidate = (base, finding)
+            if not goal.dry_run:
+                report(Progress("swap"))
+                self.swap()
+        return "seconds" in finding.figures
 
     def _conclude(self, outcome: Outcome, reason: str) -> bool:
         """Settle the outcome, unless a cancel came first. Tell whether it stands."""
@@ -123,19 +130,33 @@ class Attempt:
         self.result.outcome, self.result.reason = int(outcome), reason
         return self._committed
 
-    def _await_report(self, worker: Supervisor) -> None:
+    def _take_page(self, worker: Supervisor) -> bool:
         drawn = worker.next_finding(Deadline.after(_REPORT_S), self._stopped, silent)
-        if REPORT not in drawn.files:
-            self._warn("the report could not be drawn")
-            return
-        self._report_file = ReportFile(self._reports, drawn.files[REPORT])
-        self._write_report()
+        if REPORT in drawn.files:
+            self._report_file.write(self.result, drawn.files[REPORT])
+        else:
+            self._warn(f"the report could not be drawn: {drawn.reason}")
+        return REPORT in drawn.files
 
-    def _write_report(self) -> None:
-        if (file := self._report_file) is None:
-            return
-        try:
-            file.write(Outcome(self.result.outcome), self.result.reason, self.result.version)
-            self.result.report = str(file.path)
-        except OSError as error:
-            self._warn(f"cannot write {file.path}: {error.strerror}")
+    def _end(self, worker: Supervisor, reporting: bool) -> None:
+        if reporting:
+            self._take_page(worker)
+        worker.close()
+        self.ended.set()
+
+
+def _options(goal: Any) -> dict[str, Any]:
+    """Return the RepairOptions that a goal asks for."""
+    if not 0 <= goal.time_limit_s <= MAX_TIME_LIMIT_S:
+        raise InputError(f"time_limit_s is {goal.time_limit_s}; give 0 to {MAX_TIME_LIMIT_S:g}")
+    if not 0 <= goal.radius < math.inf:
+        raise InputError(f"radius is {goal.radius}; give a finite number, 0 or more")
+    if (method := goal.method or "auto") not in METHODS:
+        raise InputError(f"unknown method '{method[:40]}'; {suggest(method[:40], METHODS)}")
+    return {
+        "layer": goal.layer or None,
+        "radius": goal.radius or None,
+        "everywhere": method == "everywhere",
+        "cover": method == "regions" and not goal.radius,
+        "method": "miqp" if method == "miqp" else "auto",
+    }

@@ -4,11 +4,13 @@ import base64
 import json
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
+from typing import Any
 
 from nnrep_core.progress import Progress
 from nnrep_ros.child import pack, unpack
 
-JOB, REPORT, SEGMENT = "job.json", "report.html", "segment"
+JOB, FIRST, REPORT, SEGMENT = "job.json", "first.safetensors", "report.html", "segment"
+METHODS = ("auto", "everywhere", "regions", "miqp")
 # The worker draws the report while the server swaps, and leaves this where the decision goes.
 DECISION = "\ue000decision\ue000"
 
@@ -29,8 +31,8 @@ class Outcome(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    layer: int | None
-    radius: float | None
+    options: dict[str, Any]  # of RepairOptions
+    envelope: list[list[float]]  # its lower and its upper corner
     deadline_s: float  # on the monotonic clock, which processes share
     trial: dict[str, float]
 
@@ -41,7 +43,7 @@ class Finding:
 
     outcome: Outcome
     reason: str
-    proved: str = ""
+    words: dict[str, str] = field(default_factory=dict)  # more fields of the goal's result
     figures: dict[str, float | None] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
 

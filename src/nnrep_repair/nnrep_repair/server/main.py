@@ -9,4 +9,4 @@ from nnrep_ros.running import run_node
 
 
 def main() -> int:
-    return run_node(RepairServer, partial(MultiThreadedExecutor, num_threads=4))
+    return run_node(RepairServer, partial(MultiThreadedExecutor, num_threads=5))

@@ -13,6 +13,7 @@ from nnrep_core.errors import InputError
 from nnrep_core.formats.files import MIB
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.formats.specs import parse_spec
+from nnrep_core.network import Network
 from nnrep_core.policy import Policy
 from nnrep_repair.server.job import SEGMENT, Finding, Outcome
 from nnrep_repair.server.settings import Settings
@@ -27,10 +28,12 @@ _WALKING_BYTES, _VIOLATION_BYTES = 4 * MIB, 1 * MIB
 
 @dataclass(frozen=True)
 class Base:
-    """The version that a repair starts from."""
+    """The running version, the first weights of its line, and the corners of its envelope."""
 
     version: int
     policy: Policy
+    first: Network
+    envelope: list[list[float]]
 
 
 class Robot:
@@ -50,7 +53,10 @@ class Robot:
         network, certificate = from_weights(answer.weights)
         layout = parse_layout(answer.policy.layout)
         spec = parse_spec(answer.policy.spec, network, layout)
-        return Base(answer.policy.version, Policy(network, layout, spec, certificate))
+        first = from_weights(answer.first_weights)[0] if answer.first_weights.widths else network
+        corners = [list(answer.envelope_lower), list(answer.envelope_upper)]
+        policy = Policy(network, layout, spec, certificate)
+        return Base(answer.policy.version, policy, first, corners)
 
     def fetch_segments(self, give_up: Callable[[], bool]) -> dict[str, bytes]:
         """Return them newest first, named as the worker expects."""
@@ -76,7 +82,7 @@ class Robot:
             base_version=base.version,
             base_digest=base.policy.network.digest,
             weights=to_weights(repaired.network, repaired.certificate),
-            reason=f"{finding.reason}; {finding.proved}"[:2000],
+            reason=f"{finding.reason}; {finding.words['proved']}"[:2000],
             figures=to_figures(finding.figures),
         )
 

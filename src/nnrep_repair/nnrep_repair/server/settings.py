@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nnrep_repair.field.trial import TrialLimits
+from nnrep_repair.trial.judge import TrialLimits
 from nnrep_ros.parameters import parameter
 
 MAX_TIME_LIMIT_S = 86_400.0
@@ -14,6 +14,18 @@ class TrialSettings:
         TrialLimits.max_drift_share,
         "The most that commands may change on average, over their standard deviation.",
         low=0,
+    )
+    max_p99_share: float = parameter(
+        TrialLimits.max_p99_share, "The same for the change's 99th percentile.", low=0
+    )
+    max_tick_share: float = parameter(
+        TrialLimits.max_tick_share, "The same for the change on any one tick.", low=0
+    )
+    varied_factor: float = parameter(
+        TrialLimits.varied_factor, "Times the first two limits, on varied gaits.", low=0
+    )
+    min_coverage: float = parameter(
+        TrialLimits.min_coverage, "The least share of ticks inside the proof.", low=0, high=1
     )
     max_introduced: float = parameter(
         TrialLimits.max_introduced, "The share of safe ticks that may now violate.", low=0, high=1

@@ -14,11 +14,18 @@ _POLL_S = 0.05
 
 
 class Supervisor:
-    def __init__(self, files: Mapping[str, bytes], niceness: int) -> None:
+    """The worker loads what it needs, and then waits for `begin`."""
+
+    def __init__(self, niceness: int) -> None:
         self._child = start_child("nnrep_repair.server.worker", niceness)
         self._messages: queue.Queue[Progress | Finding | None] = queue.Queue()
-        self._thread = threading.Thread(target=self._talk, args=[pack(files)], daemon=True)
-        self._thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def begin(self, files: Mapping[str, bytes]) -> None:
+        threading.Thread(target=self._talk, args=[pack(files)], daemon=True).start()
 
     def close(self) -> None:
         end_child(self._child)
@@ -44,7 +51,7 @@ class Supervisor:
                 message = self._messages.get(timeout=_POLL_S)
             except queue.Empty:
                 # A process that the worker started may hold the pipe open after its death.
-                looks_dead += self._child.poll() is not None
+                looks_dead += not self.alive
                 if looks_dead * _POLL_S < 2:
                     continue
                 message = None

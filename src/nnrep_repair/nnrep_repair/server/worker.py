@@ -1,117 +1,122 @@
-"""The child process: repair, prove and try a policy on a buffer's segments, then draw a report."""
+"""The child process: repair, prove and try a policy on a buffer's segments, then draw a report.
+
+It is started before its goal, so that all it needs for the usual repair is loaded by then.
+"""
 
 import json
-import time
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from nnrep_core.arrays import Floats
-from nnrep_core.bag.buffer import StoredSteps, read_segments
+from nnrep_core.bag.buffer import read_segments
 from nnrep_core.bag.segments import WALKING
+from nnrep_core.boxes import Boxes
 from nnrep_core.certificate import Certificate
+from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
+from nnrep_core.formats.state_dict import from_safetensors
 from nnrep_core.policy import Policy
-from nnrep_core.progress import Progress, Report
-from nnrep_repair.field.climb import FieldRepair
-from nnrep_repair.field.recording import repair_recording
-from nnrep_repair.field.trial import TrialLimits
+from nnrep_core.progress import Progress
+from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.result import RepairStatus
-from nnrep_repair.server.job import DECISION, JOB, REPORT, SEGMENT, Finding, Job, Outcome, to_line
+from nnrep_repair.problem import Problem
+from nnrep_repair.repair import repair
+from nnrep_repair.report.page import render_report
+from nnrep_repair.report.summary import claim
+from nnrep_repair.result import RepairResult, RepairStatus
+from nnrep_repair.server import job
+from nnrep_repair.server.job import Finding, Job, Outcome
+from nnrep_repair.trial.judge import TrialLimits
 from nnrep_ros.child import become_child
 
-MAX_WALKING = 30_000
+# The newest are used, so that a longer walk costs no more time.
+_MOST_WALKING, _MOST_VIOLATIONS = 12_000, 4000
+_MOST_CERTIFICATE_BYTES = 9_000_000
 
 
 def main() -> None:
-    """Send progress, then the finding, and then, if there was a repair, a finding with a report."""
+    """Send progress and the finding; then, if it came to a repair, its report, bare and drawn."""
     files, pipe = become_child()
 
     def send(message: Progress | Finding) -> None:
-        pipe.write(to_line(message))
+        pipe.write(job.to_line(message))
         pipe.flush()
 
-    policy, job = Policy.from_files(files), Job(**json.loads(files[JOB]))
-    stored = _stored(files, policy)
-    walking = np.vstack([stored.violations[:0], *stored.walking])
-    violations = _violating(policy, np.vstack([stored.violations, walking]))
-    counts: dict[str, float | None] = {"violations": len(violations), "walking": len(walking)}
-    if not len(violations):
-        seen = len(walking) + len(stored.violations)
-        reason = f"the running policy meets the spec on all {seen} windows in the buffer"
-        reason = reason if seen else "the buffer holds nothing recorded with this layout"
-        send(Finding(Outcome.NOTHING_TO_REPAIR, reason, figures=counts))
+    running, order = Policy.from_files(files), Job(**json.loads(files[job.JOB]))
+    problem, needed = _problem(running, order, files)
+    walking = (problem.reference or problem.samples).x
+    counts = {"violations": len(problem.samples), "walking": len(problem.reference or ())}
+    if not needed:
+        reason = f"the running policy meets the spec on all {len(walking)} windows in the buffer"
+        reason = reason if len(walking) else "the buffer holds nothing recorded with this layout"
+        send(Finding(Outcome.NOTHING_TO_REPAIR, reason, figures={**counts, "violations": 0}))
         return
     try:
-        repair = _repair(policy, stored, violations, job, send)
+        result = repair(problem, send, limits=TrialLimits(**order.trial), running=running.network)
     except InputError as error:
-        send(Finding(Outcome.REFUSED, str(error), figures=counts))
+        send(Finding(Outcome.REFUSED, str(error), figures={**counts}))
         return
-    finding = _finding(policy, repair, counts)
-    send(finding)
-    from nnrep_repair.report.page import render_report  # matplotlib is slow to load
-
-    trial = {"trial": repair.trial.reason} if repair.trial else {}
-    page = render_report(
-        policy.network, repair.result, policy.spec, policy.layout, walking, DECISION, trial
-    )
-    send(Finding(finding.outcome, finding.reason, files={REPORT: page.encode()}))
+    send(finding := _finding(running, result, counts))
+    for plots in (False, True):
+        spec, layout = problem.spec, problem.layout
+        page = render_report(problem.network, result, spec, layout, walking, job.DECISION, plots)
+        send(Finding(finding.outcome, finding.reason, files={job.REPORT: page.encode()}))
 
 
-def _stored(files: Mapping[str, bytes], policy: Policy) -> StoredSteps:
+def _problem(running: Policy, order: Job, files: Mapping[str, bytes]) -> tuple[Problem, bool]:
+    """Pose the running spec for the line's first weights, and tell whether a repair is needed."""
     segments = [
         (name.endswith(f"/{WALKING}"), data)
         for name, data in files.items()
-        if name.startswith(f"{SEGMENT}/")
+        if name.startswith(f"{job.SEGMENT}/")
     ]
-    return read_segments(segments, policy.layout, MAX_WALKING)
-
-
-def _violating(policy: Policy, x: Floats) -> Floats:
-    """Judge afresh, since the buffer spans versions. Repeats go, and the order stays."""
-    x = x[~policy.spec.holds(x, policy.network(x))]
-    return np.asarray(x[np.sort(np.unique(x, axis=0, return_index=True)[1])])
-
-
-def _repair(
-    policy: Policy, stored: StoredSteps, violations: Floats, job: Job, report: Report
-) -> FieldRepair:
-    previous = Certificate.from_json(policy.certificate.decode()) if policy.certificate else None
-    left_s = max(1e-3, job.deadline_s - time.monotonic())
-    return repair_recording(
-        policy.network,
-        policy.spec,
-        policy.layout,
-        walking=stored.walking,
-        violations=violations,
-        options=RepairOptions(layer=job.layer, radius=job.radius, time_limit_s=left_s),
-        limits=TrialLimits(**job.trial),
-        previous=previous,
-        report=report,
+    stored = read_segments(segments, running.layout, _MOST_WALKING)
+    first, spec = from_safetensors(files[job.FIRST]), running.spec
+    walking = np.vstack([stored.violations[:0], *stored.walking])
+    # Judged afresh, since the buffer spans versions and specs.
+    x = np.vstack([stored.violations, walking])
+    violating = ~spec.holds(x, running.network(x))
+    needed = bool(violating.any())
+    if first.digest != running.network.digest:
+        violating |= ~spec.holds(x, first(x))
+        needed |= not running.certificate  # it was repaired for other limits
+    proof = running.certificate
+    problem = Problem(
+        network=first,
+        spec=spec,
+        layout=running.layout,
+        samples=Samples(_distinct(x[violating])),
+        reference=Samples(walking),
+        previous=Certificate.from_json(proof.decode()) if proof else None,
+        options=RepairOptions(**order.options, time_limit_s=Deadline(order.deadline_s).remaining_s),
+        envelope=Boxes(*np.array(order.envelope)[:, None]) if order.envelope[0] else None,
+        walking=True,
+        most_certificate_bytes=_MOST_CERTIFICATE_BYTES,
     )
+    return problem, needed
 
 
-def _finding(policy: Policy, repair: FieldRepair, counts: dict[str, float | None]) -> Finding:
-    result, trial = repair.result, repair.trial
+def _distinct(x: Floats) -> Floats:
+    """Drop repeats and keep the order. Of too many, take an even choice."""
+    kept = np.array(list({row.tobytes(): index for index, row in enumerate(x)}.values()), dtype=int)
+    return x[kept[:: 1 + len(kept) // _MOST_VIOLATIONS]]
+
+
+def _finding(running: Policy, result: RepairResult, counts: Mapping[str, int]) -> Finding:
     figures = {**counts, "layer": result.layer, "delta": result.delta}
     figures["seconds"] = result.solve_seconds
-    if result.network is None or result.certificate is None or trial is None:
-        infeasible = result.status is RepairStatus.INFEASIBLE
-        return Finding(
-            Outcome.INFEASIBLE if infeasible else Outcome.UNKNOWN, result.reason, "", figures
+    if result.network is None or result.certificate is None or (trial := result.trial) is None:
+        outcome = (
+            Outcome.INFEASIBLE if result.status is RepairStatus.INFEASIBLE else Outcome.UNKNOWN
         )
-    figures.update(
-        violation_rate_before=trial.violation_rate_before,
-        violation_rate_after=trial.violation_rate_after,
-        introduced_rate=trial.introduced_rate,
-        drift=trial.drift,
-        regions=len(result.certificate.regions),
-    )
-    if not repair.swappable:
-        return Finding(Outcome.BLOCKED, trial.reason, repair.proved, figures)
-    repaired = Policy(
-        result.network, policy.layout, policy.spec, result.certificate.to_json().encode()
-    )
-    files = repaired.to_files()
-    return Finding(Outcome.AWAITING_APPROVAL, trial.reason, repair.proved, figures, files)
+        return Finding(outcome, result.reason, figures=figures)
+    figures |= {name: value for name, value in asdict(trial).items() if isinstance(value, float)}
+    figures |= {"drift": trial.own.mean, "drift_p99": trial.own.p99, "drift_max": trial.own.most}
+    figures["regions"] = len(result.certificate.regions)
+    proof = result.certificate.to_json().encode()
+    files = replace(running, network=result.network, certificate=proof).to_files()
+    outcome = Outcome.AWAITING_APPROVAL if trial.passed else Outcome.BLOCKED
+    words = {"proved": claim(result), "method": result.method or "", "shape": result.shape or ""}
+    return Finding(outcome, trial.reason, words, figures, files)
