@@ -10,11 +10,13 @@ def test_the_demo_repairs_and_misses_no_tick(tmp_path):
     log = tmp_path / "log"
     with running([*NNREP, "demo", "--out", tmp_path / "out"], log, until="3. repairing") as demo:
         nodes = demo.children()
-        assert demo.wait(300) == 0 and len(nodes) == 3 and not any(map(alive, nodes))
+        assert demo.wait(300) == 0 and len(nodes) >= 3 and not any(map(alive, nodes))
     before, after = map(float, re.findall(r"violation rate \w+\W+([\d.]+)%", log.read_text()))
-    assert before > 5 and after < 0.1 * before
+    assert before > 5 and after == 0
+    assert float(re.findall(r"inside the proved region\W+([\d.]+)%", log.read_text())[0]) >= 99
     assert re.search(r"ticks missed across the swap\W+0\n", log.read_text())
-    assert len(list((tmp_path / "out" / "reports").glob("*.html"))) == 1
+    (report,) = (tmp_path / "out" / "reports").glob("*.html")
+    assert "data:image/png" in report.read_text()
 
 
 def test_ctrl_c_during_the_repair_leaves_no_process(tmp_path):

@@ -1,4 +1,4 @@
-"""Walk, violate, record, repair, prove and swap, on three real ROS nodes and a simulated wearer."""
+"""Walk, violate, record, repair, prove and swap, on real ROS nodes and a simulated wearer."""
 
 import argparse
 import os
@@ -30,15 +30,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the report, buffer, versions and log; default: a new temporary folder",
     )
     parser.add_argument("--seed", type=options.index, default=1, help="of the walk; default: 1")
+    parser.add_argument(
+        "--console", action="store_true", help="walk on, and leave the rest to you in a browser"
+    )
+    parser.add_argument("--port", type=options.index, metavar="N", help="of the console")
     own = parser.add_argument_group("with your own policy or walk")
     own.add_argument("--network", type=Path, default=example.POLICY, metavar="NET")
     own.add_argument("--layout", type=Path, default=example.LAYOUT, metavar="L")
     own.add_argument("--spec", type=Path, default=example.SPEC, metavar="S")
     own.add_argument(
-        "--recording", type=Path, nargs="+", metavar="F", help="a bag, limb CSVs, or their folder"
+        "--recording", type=Path, nargs="*", metavar="F", help="a bag, limb CSVs, or their folder"
     )
     own.add_argument(
-        "--repair-at", type=options.positive, default=60.0, metavar="SECONDS", help="default: 60"
+        "--repair-at",
+        type=options.positive,
+        metavar="SECONDS",
+        help="default: 60, or two thirds of a shorter recording",
     )
     add_reading(parser)
 
@@ -46,6 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Exit:
     if arguments.out and arguments.out.is_dir() and any(arguments.out.iterdir()):
         raise InputError(f"{arguments.out} is not empty; choose a new folder")
+    if arguments.port is not None and not arguments.console:
+        raise InputError("--port is the console's; add --console")
     # A made-up walk must never reach a real ankle.
     os.environ[SETTING] = "loopback"
     namespace = f"nnrep_demo_{os.getpid()}"
@@ -54,7 +63,7 @@ def run(arguments: argparse.Namespace) -> Exit:
 
 def _run(arguments: argparse.Namespace, namespace: str, operator: "Operator") -> Exit:
     from nnrep.inputs.recordings import read_recording
-    from nnrep.system.demo import StageFailed, run_demo
+    from nnrep.system.demo import StageFailed, run_demo, serve_console, started
     from nnrep.system.scenario import recorded, simulated
     from nnrep.system.stack import NodeEnded
     from nnrep_core.formats.layouts import read_layout
@@ -68,14 +77,17 @@ def _run(arguments: argparse.Namespace, namespace: str, operator: "Operator") ->
     folder = arguments.out or Path(tempfile.mkdtemp(prefix="nnrep-demo-"))
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    if arguments.recording:
+    if arguments.recording is not None or getattr(arguments, "limb", None):
         how = replace(reading(arguments), rate_hz=layout.rate_hz)
-        recording = read_recording(arguments.recording, how)
+        recording = read_recording(arguments.recording or [], how)
         scenario = recorded(recording, arguments.repair_at, folder / "walk")
     else:
         scenario = simulated(arguments.seed, arguments.repair_at)
     try:
-        run_demo(operator, namespace, folder, files, scenario)
+        with started(operator, namespace, folder, files, scenario):
+            if arguments.console:
+                return serve_console(operator, namespace, scenario, arguments.port)
+            run_demo(operator, scenario)
     except (StageFailed, NodeEnded) as failure:
         print(f"nnrep: the demo failed: {failure}; see {folder / 'nodes.log'}", file=sys.stderr)
         return Exit.NO

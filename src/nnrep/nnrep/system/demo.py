@@ -1,16 +1,20 @@
 """The whole loop, judged by what the nodes publish."""
 
-from collections.abc import Mapping
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from nnrep_msgs.action import Repair
-from nnrep_msgs.srv import GetPolicy
+from nnrep_msgs.srv import GetPolicy, GetReport
 
 from nnrep.cli.live_repair import print_result
 from nnrep.cli.printing import print_figures
+from nnrep.cli.status import Exit
 from nnrep.system import bringup
 from nnrep.system.client import Operator
 from nnrep.system.player import Player
@@ -27,35 +31,62 @@ class StageFailed(Exception):
     pass
 
 
-def run_demo(
+@contextmanager
+def started(
     operator: Operator, namespace: str, folder: Path, files: Mapping[str, Path], scenario: Scenario
-) -> None:
-    """`files` has network, layout and spec. Raises StageFailed, NodeEnded or NoAnswer."""
+) -> Iterator[None]:
+    """Run the nodes. `files` has network, layout and spec. Raises NodeEnded or NoAnswer."""
     parameter_file = bringup.default_parameter_file()
     parameters = bringup.overrides(parameter_file, state=str(folder))
     parameters[names.POLICY_NODE].update({key: str(path) for key, path in files.items()})
     parameters[names.POLICY_NODE].update(scenario.parameters)
     # So that other programs cannot starve the repair.
     parameters[names.REPAIR_SERVER]["niceness"] = 2
-    print("1. starting the policy node, the monitor and the repair server", flush=True)
+    print("1. starting the nodes", flush=True)
     with (
         (folder / "nodes.log").open("w") as log,
         Stack(parameter_file, parameters, namespace=namespace, log=log) as stack,
     ):
         stack.wait_until_ready(operator)
-        witness, player = Witness(operator), Player(operator, scenario.topics)
-        print(f"2. {scenario.captions[0]}", flush=True)
-        player.play(scenario.before, scenario.speed)
-        violations = operator.status(names.MONITOR).count("violations")
-        print(f"   the monitor has recorded {violations} violations")
-        print(f"3. repairing by action, while {scenario.captions[1]}", flush=True)
-        print_result(result := _repair(operator, player, scenario))
-        if result.outcome != Repair.Result.SWAPPED:
-            raise StageFailed("no repair was swapped in")
-        print(f"4. {scenario.captions[2]}", flush=True)
-        player.play(scenario.after, scenario.speed)
-        witness.catch_up()
-        _judge(operator, witness, min(player.sent.values()), result.version)
+        yield
+
+
+def serve_console(operator: Operator, namespace: str, scenario: Scenario, port: int | None) -> Exit:
+    """Walk in real time until Ctrl-C, or until the console ends. Nothing is repaired unasked."""
+    player, walk = Player(operator, scenario.topics), scenario.lap()
+    print("2. walking until Ctrl-C; open this address to set limits and repair", flush=True)
+    command = [sys.executable, "-m", "nnrep", "console", "--namespace", namespace]
+    console = subprocess.Popen(command + ([] if port is None else ["--port", str(port)]))
+    try:
+        while console.poll() is None:
+            player.play(walk, 1.0, stop=lambda: console.poll() is not None)
+            walk = scenario.lap()
+    except KeyboardInterrupt:
+        return Exit.YES
+    finally:
+        console.terminate()
+        console.wait()
+    if console.returncode not in (Exit.YES, Exit.BAD_INPUT):
+        raise StageFailed(f"the console ended with status {console.returncode}")
+    return Exit(console.returncode)
+
+
+def run_demo(operator: Operator, scenario: Scenario) -> None:
+    """Raises StageFailed or NoAnswer."""
+    witness, player = Witness(operator), Player(operator, scenario.topics)
+    print(f"2. {scenario.captions[0]}", flush=True)
+    player.play(scenario.before, scenario.speed)
+    violations = operator.status(names.MONITOR).count("violations")
+    print(f"   the monitor has recorded {violations} violations")
+    print(f"3. repairing by action, while {scenario.captions[1]}", flush=True)
+    print_result(result := _repair(operator, player, scenario))
+    if result.outcome != Repair.Result.SWAPPED:
+        raise StageFailed("no repair was swapped in")
+    print(f"4. {scenario.captions[2]}", flush=True)
+    player.play(scenario.after, scenario.speed)
+    witness.catch_up()
+    operator.call(GetReport, names.GET_REPORT)  # answers once the plots are drawn
+    _judge(operator, witness, min(player.sent.values()), result.version)
 
 
 def _repair(operator: Operator, player: Player, scenario: Scenario) -> Any:
@@ -68,7 +99,7 @@ def _repair(operator: Operator, player: Player, scenario: Scenario) -> Any:
             round_text = f", round {progress.round}" if progress.round else ""
             print(f"   {progress.phase}{round_text}", flush=True)
 
-    handle = operator.send_goal(Repair.Goal(time_limit_s=scenario.time_limit_s), show)
+    handle = operator.send_goal(Repair.Goal(), show)
     if not handle.accepted:
         raise StageFailed("the goal was rejected")
     with ThreadPoolExecutor(1) as pool:
@@ -98,7 +129,7 @@ def _judge(operator: Operator, witness: Witness, rows: int, version: int) -> Non
     figures = {
         "violation rate before": f"{before:.2%} of {(~repaired).sum()} ticks",
         "violation rate after": f"{after:.2%} of {repaired.sum()} ticks",
-        "ticks inside the proved region": f"{coverage:.0%}",
+        "ticks inside the proved region": f"{coverage:.1%}",
         "commands that broke the spec": str(unsafe),
         "ticks missed across the swap": str(missed),
     }

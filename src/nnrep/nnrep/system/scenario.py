@@ -1,7 +1,7 @@
 """What the demo plays, and into which policy."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,7 +13,8 @@ from nnrep.system.walk import TOPICS, walk_messages
 from nnrep_core.errors import InputError
 from nnrep_core.sample_clock import SECOND
 
-_AFTER_S = 30
+_BEFORE_S, _AFTER_S = 60.0, 30
+_LAP_S = 7200
 _SPARE_S = 600  # enough for any repair, check and report
 
 
@@ -23,21 +24,22 @@ class Scenario:
     before: Iterable[ImuMessage]
     during: Iterable[ImuMessage]  # played in real time until the repair ends
     after: Iterable[ImuMessage]
+    lap: Callable[[], Iterable[ImuMessage]]  # played again and again, for the console
     speed: float  # before and after
-    time_limit_s: float  # of the repair; 0 for the server's
     parameters: Mapping[str, object]  # of the policy node
     captions: tuple[str, str, str]  # before, during and after
 
 
-def simulated(seed: int, repair_at_s: float) -> Scenario:
+def simulated(seed: int, repair_at_s: float | None) -> Scenario:
+    repair_at_s = repair_at_s or _BEFORE_S
     walk = walk_messages(simulate_walk(repair_at_s + _SPARE_S, seed=seed))
     return Scenario(
         topics=TOPICS,
         before=islice(walk, round(repair_at_s * RATE_HZ) * len(TOPICS)),
         during=walk,
         after=islice(walk, round(_AFTER_S * RATE_HZ) * len(TOPICS)),
+        lap=lambda: walk_messages(simulate_walk(_LAP_S, seed=seed)),
         speed=10.0,
-        time_limit_s=30.0,
         # The walker is a Python process that a busy computer may hold up.
         parameters={"stale_after_s": 5.0},
         captions=(
@@ -48,8 +50,9 @@ def simulated(seed: int, repair_at_s: float) -> Scenario:
     )
 
 
-def recorded(recording: Recording, repair_at_s: float, bag: Path) -> Scenario:
+def recorded(recording: Recording, repair_at_s: float | None, bag: Path) -> Scenario:
     """Write the recording to `bag`. It pauses for the repair, so that none of it is used up."""
+    repair_at_s = repair_at_s or min(_BEFORE_S, round(2 / 3 * recording.duration_s, 1))
     if repair_at_s >= recording.duration_s - 1:
         raise InputError(
             f"the recording lasts {recording.duration_s:.0f} s; give an earlier --repair-at"
@@ -66,8 +69,8 @@ def recorded(recording: Recording, repair_at_s: float, bag: Path) -> Scenario:
         before=part(late=False),
         during=(),
         after=part(late=True),
+        lap=lambda: read_imu_messages(bag),
         speed=math.inf,
-        time_limit_s=0.0,
         parameters={"use_sim_time": True},  # with no /clock, the pause is no dropout
         captions=(f"playing the first {repair_at_s:g} s", "the bag waits", "playing the rest"),
     )
