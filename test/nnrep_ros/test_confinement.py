@@ -60,6 +60,16 @@ def cut_off(code, **environment):
     return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
 
 
+def test_the_shipped_profile_passes_the_check_of_the_sockets():
+    run = cut_off(
+        "from nnrep_ros import confinement, running\n"
+        "running.start_ros([])\n"
+        "with confinement.only_loopback(): running.Node('confined')\n"
+        "running._leave(0)"
+    )
+    assert run.returncode == 0, run.stderr
+
+
 def test_a_profile_that_dds_rejects_stops_the_node(tmp_path):
     text = confinement.PROFILE.read_text().replace("<rtps>", "<rtps><of_another_version/>")
     (tmp_path / "rejected.xml").write_text(text)

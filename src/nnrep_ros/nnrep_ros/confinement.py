@@ -99,7 +99,9 @@ def _exposed(descriptor: int) -> str:
             return ""
         host, port = it.getsockname()[:2]
         address = ipaddress.ip_address(host)
-        if address.is_loopback:
+        # One without a port has never sent, and cannot receive. Fast DDS leaks a few such when it
+        # asks for the computer's MAC addresses.
+        if address.is_loopback or not port:
             return ""
         if address.is_unspecified and os.environ.get("RMW_IMPLEMENTATION") == _CYCLONE:
             # No setting keeps Cyclone from listening on every interface. The kernel can.
