@@ -1,6 +1,5 @@
-"""The three nodes on a bag's time, with the bag played into them. Takes robot's arguments too."""
+"""The nodes on a bag's time, with the bag played into them. Takes robot's arguments too."""
 
-import sys
 from pathlib import Path
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, IncludeLaunchDescription
@@ -8,11 +7,12 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 
 from launch import LaunchDescription
+from nnrep.system import bringup
 
 
 def generate_launch_description() -> LaunchDescription:
     robot = PythonLaunchDescriptionSource(str(Path(__file__).with_name("robot.launch.py")))
-    replay = [sys.executable, "-m", "nnrep", "replay", LaunchConfiguration("bag"), "--clock"]
+    replay = [bringup.nnrep_command(), "replay", LaunchConfiguration("bag"), "--clock"]
     replay += [[f"--{name}=", LaunchConfiguration(name)] for name in ("speed", "namespace")]
     return LaunchDescription(
         [

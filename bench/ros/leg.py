@@ -1,4 +1,4 @@
-"""The three nodes on the example policy, in a scratch folder and a namespace of their own."""
+"""The nodes on the example policy, in a scratch folder and a namespace of their own."""
 
 import os
 import tempfile

@@ -9,5 +9,10 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/nnrep_policy_node"]),
         ("share/nnrep_policy_node", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["policy_node = nnrep_policy_node.main:main"]},
+    entry_points={
+        "console_scripts": [
+            "policy_node = nnrep_policy_node.main:main",
+            "watchdog = nnrep_policy_node.watchdog.main:main",
+        ]
+    },
 )

@@ -23,21 +23,30 @@ from nnrep_ros.weights import to_weights
 from support.waiting import eventually
 
 POLICY, MONITOR, REPAIR = names.POLICY_NODE, names.MONITOR, names.REPAIR_SERVER
-# A busy machine must not pass for a dropout, nor starve a repair.
-PATIENT = {POLICY: {"stale_after_s": 30.0}, MONITOR: {}, REPAIR: {"niceness": 0}}
+WATCHDOG = names.WATCHDOG
+# A busy machine must not pass for a dropout or a hang, nor starve a repair.
+PATIENT = {
+    POLICY: {"stale_after_s": 30.0, "watchdog.hung_after_s": 30.0},
+    WATCHDOG: {},
+    MONITOR: {},
+    REPAIR: {"niceness": 0},
+}
 
 
 class Rig:
-    """`policy`, `monitor` and `repair` are each node's parameters; None leaves it out."""
+    """Each node's argument is its parameters; None leaves it out."""
 
-    def __init__(self, folder, *, policy=(), monitor=None, repair=None, namespace=""):
+    def __init__(
+        self, folder, *, policy=(), monitor=None, repair=None, watchdog=None, namespace=""
+    ):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.namespace = folder, namespace
         parameter_file = bringup.default_parameter_file()
         defaults = bringup.overrides(parameter_file, state=str(folder))
+        chosen = {POLICY: policy, WATCHDOG: watchdog, MONITOR: monitor, REPAIR: repair}
         self.parameters = {
             name: {**defaults[name], **PATIENT[name], **_plain(dict(own))}
-            for name, own in {POLICY: policy, MONITOR: monitor, REPAIR: repair}.items()
+            for name, own in chosen.items()
             if own is not None
         }
         self._log = (folder / "nodes.log").open("a")
@@ -168,7 +177,9 @@ class Rig:
 
 
 def _plain(parameters):
-    return {k: v if isinstance(v, bool | int | float) else str(v) for k, v in parameters.items()}
+    return {
+        k: v if isinstance(v, bool | int | float | list) else str(v) for k, v in parameters.items()
+    }
 
 
 def imu(time_s, pitch, rate, frame="imu"):

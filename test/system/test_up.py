@@ -22,7 +22,7 @@ def test_it_stays_on_loopback_restarts_the_monitor_and_leaves_nothing_behind(tmp
     with running([*NNREP, "up"], tmp_path / "log", until="ready", cwd=tmp_path) as up:
         nodes = up.children()
         addresses = {c.laddr.ip for node in [up, *nodes] for c in node.net_connections("inet")}
-        assert len(nodes) == 3 and addresses == {"127.0.0.1"}
+        assert len(nodes) == 4 and addresses == {"127.0.0.1"}
         child_named(up, "nnrep_monitor").kill()
         eventually(lambda: "starting it again" in (tmp_path / "log").read_text())
         status = json.loads(nnrep("live", "status", "--json", "--wait", 60).stdout)

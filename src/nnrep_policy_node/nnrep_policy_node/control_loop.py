@@ -2,20 +2,18 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, JointState
 
-from nnrep_core.errors import InputError
-from nnrep_core.rows import Row, RowBuilder
-from nnrep_policy_node.controller import Controller, Mode
+from nnrep_core.rows import Row
+from nnrep_policy_node.controller import Controller, Mode, Tick
 from nnrep_policy_node.outputs import Outputs
 from nnrep_policy_node.probation import Probation
-from nnrep_policy_node.sensors import AnkleSensor, LimbSensor
+from nnrep_policy_node.sensors.inputs import Inputs
 from nnrep_policy_node.settings import Settings
+from nnrep_policy_node.tick_counts import TickCounts
 from nnrep_policy_node.versions import Running, Versions
-from nnrep_ros import names, qos
+from nnrep_policy_node.watchdog.handover import Handover
 from nnrep_ros.diagnostics import Health
 
 # A dropout takes this many looks in a row without a row, spaced in time. So neither one late look
@@ -32,125 +30,114 @@ class ControlLoop:
         settings: Settings,
         controller: Controller,
         versions: Versions,
+        *,
         outputs: Outputs,
+        counts: TickCounts,
+        handover: Handover,
         fail_probation: Callable[[Running, str], None],
     ) -> None:
         self._node, self._settings, self._controller = node, settings, controller
-        self._versions, self._outputs, self._fail_probation = versions, outputs, fail_probation
-        self._running = versions.running
-        rate_hz, limbs = self._running.policy.layout.rate_hz, controller.wiring.limbs
-        self._builder = RowBuilder(len(limbs), rate_hz, settings.stale_after_s)
-        self._probation = Probation(**vars(settings.probation), rate_hz=rate_hz)
+        self._versions, self._running = versions, versions.running
+        self._outputs, self._counts, self._handover = outputs, counts, handover
         self._idle_looks = self._looked_ns = self._dropouts = 0
         self._in_dropout = False
         self._now_ns: Callable[[], int] = time.time_ns
         if node.get_parameter("use_sim_time").value:
             self._now_ns = lambda: int(node.get_clock().now().nanoseconds)
-        self._inputs = []
-        for index, limb in enumerate(limbs):
-            sensor = LimbSensor(limb, node.resolve_topic_name(names.imu(limb)), index, settings)
-            take = partial(self._on_imu, sensor)
-            subscription = node.create_subscription(
-                Imu, names.imu(limb), take, qos.SENSOR, raw=True
-            )
-            self._inputs.append((limb, sensor.tally, subscription))
-        self._ankle = None
-        if settings.ankle_joint:
-            topic = node.resolve_topic_name(names.JOINT_STATES)
-            ankle = self._ankle = AnkleSensor(settings.ankle_joint, topic, settings.stale_after_s)
-            subscription = node.create_subscription(
-                JointState, names.JOINT_STATES, ankle.take, qos.SENSOR
-            )
-            self._inputs.append(("ankle", ankle.tally, subscription))
-        self._watchdog = node.create_timer(settings.stale_after_s / _LOOKS, self._look)
-        self._easing = node.create_timer(1 / rate_hz, self._ease, autostart=False)
+        policy, self._fail_probation = self._running.policy, fail_probation
+        self._probation = Probation(**vars(settings.probation), rate_hz=policy.layout.rate_hz)
+        self._inputs = Inputs(node, settings, policy, now_ns=self._now_ns, on_row=self._on_row)
+        self._looking = node.create_timer(settings.stale_after_s / _LOOKS, self._look)
+        self._easing = node.create_timer(1 / policy.layout.rate_hz, self._ease, autostart=False)
 
     def close(self) -> None:
-        for _, _, subscription in self._inputs:
-            self._node.destroy_subscription(subscription)
-        self._node.destroy_timer(self._watchdog)
+        self._inputs.close()
+        self._node.destroy_timer(self._looking)
         self._node.destroy_timer(self._easing)
         self._controller.stop()
 
-    def _on_imu(self, sensor: LimbSensor, message: bytes) -> None:
-        began_s = time.perf_counter()
-        for row in sensor.take(message, self._now_ns(), self._builder):
-            self._on_row(row, began_s)
-
     def _on_row(self, row: Row, began_s: float) -> None:
-        controller, running = self._controller, self._versions.running
+        controller, inputs, running = self._controller, self._inputs, self._follow_versions()
         self._idle_looks = 0
         if self._in_dropout:
-            self._in_dropout = False
-            self._easing.cancel()
+            self._end_dropout()
             self._node.get_logger().info("the sensors are back")
+        if not (self._handover.holding or self._take_over()):
+            return
         if row.first:
             controller.restart()
-        if self._ankle is not None and not controller.started:
-            if (measured := self._ankle.fresh()) is None:
+        if not controller.started and inputs.needs_start:
+            if (start := inputs.start()) is None:
                 controller.restart()
                 return
-            controller.command = measured
-        tick = controller.step(running.policy.network, row.values, self._measured())
-        if tick is None:
-            return
-        self._outputs.publish(tick, running, row.time_ns, began_s)
-        if running is not self._running:
+            controller.command = start
+        tick = controller.step(running.policy.network, row.values, inputs.measured())
+        if tick is not None:
+            self._publish(tick, running, row.time_ns, began_s)
+
+    def _follow_versions(self) -> Running:
+        """Return the version for this tick. It is read once, so no tick mixes two."""
+        if (running := self._versions.running) is not self._running:
             self._running = running
             self._probation.dismiss()
             if running.on_probation:
                 self._probation.begin()
-        if tick.mode is Mode.POLICY and (
-            failure := self._probation.observe(tick.guarded is not tick.raw)
-        ):
-            self._fail_probation(running, failure)
+            self._inputs.follow(running.policy)
+        return running
 
-    def _measured(self) -> list[float] | None:
-        wanted = self._settings.feedback == "measured"
-        return self._ankle.fresh() if wanted and self._ankle is not None else None
+    def _take_over(self) -> bool:
+        taken = self._handover.take(self._controller, self._outputs.listeners)
+        if taken and self._controller.started:
+            self._node.get_logger().info("taking over from the watchdog")
+        return taken
+
+    def _publish(self, tick: Tick, running: Running, time_ns: int, began_s: float) -> None:
+        """`began_s` is time.perf_counter() when the work on this tick began."""
+        if not self._handover.give(tick, self._outputs.command):
+            self._controller.stop()
+            self._end_dropout()
+            return
+        latency_s = time.perf_counter() - began_s
+        self._outputs.step(tick, running.version, running.policy.rules_id, time_ns)
+        self._counts.count(tick, latency_s, easing=self._controller.easing)
+        if tick.mode is Mode.POLICY and (failure := self._probation.observe(tick.violated)):
+            self._fail_probation(running, failure)
 
     def _look(self) -> None:
         now_ns = self._now_ns()
-        if abs(now_ns - self._looked_ns) < self._watchdog.timer_period_ns / 2:
+        if abs(now_ns - self._looked_ns) < self._looking.timer_period_ns / 2:
             return
         self._idle_looks, self._looked_ns = self._idle_looks + 1, now_ns
-        if self._idle_looks > _LOOKS and self._controller.started and not self._in_dropout:
+        if self._idle_looks > _LOOKS and self._commanding and not self._in_dropout:
             self._in_dropout = True
             self._dropouts += 1
-            self._builder.reset()
+            self._inputs.reset()
             self._easing.reset()
-            causes = self._complaints(self._settings.stale_after_s / 2)  # the least it can be
+            causes = self._inputs.complaints(self._settings.stale_after_s / 2)  # the least it is
             self._node.get_logger().error("; ".join(["dropout", *causes]))
 
     def _ease(self) -> None:
         if self._in_dropout:  # a row may have come between the timer's event and this call
             began_s, hold = time.perf_counter(), self._settings.on_dropout == "hold"
-            tick = self._controller.ease(hold=hold, measured=self._measured())
-            self._outputs.publish(tick, self._versions.running, self._now_ns(), began_s)
+            running = self._follow_versions()
+            tick = self._controller.ease(hold=hold, measured=self._inputs.measured())
+            self._publish(tick, running, self._now_ns(), began_s)
 
-    def _complaints(self, silent_after_s: float) -> list[str]:
-        found = (tally.complaint(silent_after_s) for _, tally, _ in self._inputs)
-        return [complaint for complaint in found if complaint]
+    def _end_dropout(self) -> None:
+        self._in_dropout = False
+        self._easing.cancel()
+
+    @property
+    def _commanding(self) -> bool:
+        return self._handover.holding and self._controller.started
 
     def health(self) -> Health:
-        health = Health(summary="walking" if self._controller.started else "warming up")
-        stopped = self._in_dropout or not self._controller.started
-        complaints = self._complaints(self._settings.stale_after_s)
-        (health.errors if stopped else health.warnings).extend(complaints)
+        health = self._inputs.health(stopped=self._in_dropout or not self._commanding)
+        health.summary = "walking" if self._commanding else "warming up"
         if self._in_dropout:
             health.errors.insert(0, "dropout")
-        health.values.update(dropouts=self._dropouts, probation=self._probation.active)
-        for name, tally, subscription in self._inputs:
-            health.values[f"{name}.rate_hz"] = tally.rate.per_second(tally.received)
-            health.values[f"{name}.age_s"] = tally.age_s
-            health.values[f"{name}.received"] = tally.received
-            health.values[f"{name}.refused"] = tally.refused
-            health.values[f"{name}.publishers"] = subscription.get_publisher_count()
+        if easing := self._commanding and self._controller.easing:
+            health.warnings.append("the commands are not yet within the limits")
+        health.values = {"dropouts": self._dropouts, "easing": easing, **health.values}
+        health.values["probation"] = self._probation.active
         return health
-
-
-def require_ankle_fits(settings: Settings, controller: Controller) -> None:
-    if settings.feedback == "measured" and not settings.ankle_joint:
-        raise InputError("feedback is 'measured', but ankle_joint is empty; name the joint")
-    if settings.ankle_joint and controller.wiring.is_angle.tolist() != [True]:
-        raise InputError("ankle_joint needs a layout whose one output is an angle")

@@ -1,13 +1,14 @@
 """One tick: window, network, guard. Every command, in every mode, passes through the guard."""
 
 import math
+from array import array
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from nnrep_core.arrays import Floats
-from nnrep_core.guard import Guard
+from nnrep_core.guard import GuardMemory, node_guard
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
 from nnrep_core.spec import Spec
@@ -28,23 +29,46 @@ class Tick(NamedTuple):
     x: Floats
     raw: Floats
     guarded: Floats  # `raw` itself if the guard was idle
-    command: list[float]  # rad
+    command: list[float]  # as published
+    sensed: list[float]  # the newest row's sensors
+    violated: bool = False  # `raw` broke the spec
+    conflicts: tuple[str, ...] = ()  # the predicates that even the command breaks
+
+    def to_bytes(self) -> bytes:
+        """Return all that another process needs to go on from here."""
+        numbers = [len(self.command), len(self.sensed), *self.command, *self.sensed]
+        return array("d", numbers).tobytes() + self.guarded.tobytes() + self.x.tobytes()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Tick":
+        """Return a repeat of that tick's command."""
+        numbers = np.frombuffer(data)
+        outputs, sensors = numbers[:2].astype(int)
+        command, sensed, guarded, x = np.split(numbers[2:], np.cumsum([outputs, sensors, outputs]))
+        return cls(Mode.DROPOUT, x, guarded, guarded, command.tolist(), sensed.tolist())
 
 
 class Controller:
-    """`measured`, where it is given, takes the place of the last command as feedback."""
+    """`measured`, where it is given, takes the place of the last command as feedback.
+
+    `guard` may be replaced between ticks, and the commands then ease into its limits.
+    """
 
     def __init__(
         self, layout: Layout, spec: Spec, *, neutral_rad: float, ease_rate_rad_s: float
     ) -> None:
         self.wiring = Wiring(layout)
+        self.guard, self._memory = node_guard(spec, layout, neutral_rad), GuardMemory()
         self._window = Window(layout)
-        self._guard = Guard(spec, len(layout.outputs))
-        self._neutral = np.where(self.wiring.is_angle, neutral_rad, 0.0)
-        self._ease_step = ease_rate_rad_s / layout.rate_hz
+        self._neutral, self._ease_rate_rad_s = self.wiring.neutral(neutral_rad), ease_rate_rad_s
         self._sensed: list[float] = []
         self.command: list[float] = self._neutral.tolist()
         self.started = False  # a command has been given
+
+    @property
+    def easing(self) -> bool:
+        """The commands are on their way into new limits."""
+        return self._memory.easing
 
     def restart(self) -> None:
         """Let no window span a break in the rows."""
@@ -55,10 +79,18 @@ class Controller:
         self.restart()
         self.started = False
 
+    def resume(self, last: Tick, *, under_way: bool) -> None:
+        """Start from another controller's command. If that is still `under_way`, leave no gap."""
+        self.stop()
+        if len(last.command) == len(self.command):
+            self.command, self._memory = last.command, GuardMemory(easing=True)
+        if under_way:
+            self._window.x, self._sensed, self.started = last.x, last.sensed, True
+
     def step(
         self, network: Network, sensed: list[float], measured: list[float] | None = None
     ) -> Tick | None:
-        """Take a row of [pitch, rate] for each limb. There is no tick before the first window."""
+        """Take a row of sensed values. There is no tick before the first window."""
         self._push(sensed, measured)
         if not self._window.full:
             return self._towards(np.array(self.command), Mode.WARM_UP) if self.started else None
@@ -78,12 +110,11 @@ class Controller:
         self._window.push(self.wiring.row(sensed, measured or self.command))
 
     def _towards(self, target: Floats, mode: Mode) -> Tick:
-        command = np.array(self.command)
-        eased = np.clip(target, command - self._ease_step, command + self._ease_step)
-        # To hold a velocity would be to keep moving.
-        return self._tick(mode, self.wiring.from_radians(np.where(self.wiring.is_angle, eased, 0)))
+        eased = self.wiring.eased(np.array(self.command), target, self._ease_rate_rad_s)
+        return self._tick(mode, self.wiring.from_command(eased), homing=target is self._neutral)
 
-    def _tick(self, mode: Mode, raw: Floats) -> Tick:
-        guarded = self._guard.apply(self._window.x, raw)
-        self.command, self.started = self.wiring.to_radians(guarded).tolist(), True
-        return Tick(mode, self._window.x, raw, guarded, self.command)
+    def _tick(self, mode: Mode, raw: Floats, *, homing: bool = False) -> Tick:
+        x = self._window.x
+        guarded, violated, _, conflicts = self._memory.decide(self.guard, x, raw, dropout=homing)
+        self.command, self.started = self.wiring.to_command(guarded).tolist(), True
+        return Tick(mode, x, raw, guarded, self.command, self._sensed, violated, conflicts)

@@ -19,6 +19,13 @@ class Health:
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
+    def add(self, part: "Health") -> None:
+        """Take in the health of one part of the node, and its summary if it has one."""
+        self.summary = part.summary or self.summary
+        self.values.update(part.values)
+        self.warnings += part.warnings
+        self.errors += part.errors
+
 
 class Diagnostics:
     def __init__(self, node: Node, name: str, health: Callable[[], Health]) -> None:

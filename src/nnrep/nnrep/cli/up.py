@@ -13,7 +13,7 @@ from nnrep.cli.status import Exit
 if TYPE_CHECKING:
     from nnrep.system.client import Operator
 
-_RESPAWN_DELAY_S = 1.0
+_LOOK_S = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_namespace(parser)
     parser.add_argument(
-        "--nodes", default="policy,monitor,repair", help="which to start; default: %(default)s"
+        "--nodes",
+        default="policy,monitor,repair",
+        help="which to start; policy brings its watchdog; default: %(default)s",
     )
     parser.add_argument(
         "--remap", action="append", default=[], metavar="FROM:=TO", help="rename a topic"
@@ -44,7 +46,6 @@ def run(arguments: argparse.Namespace) -> Exit:
 def _run(arguments: argparse.Namespace, operator: "Operator") -> Exit:
     from nnrep.system import bringup
     from nnrep.system.stack import NodeEnded, Stack
-    from nnrep_ros.names import POLICY_NODE
 
     parameter_file = arguments.params or bringup.default_parameter_file()
     settings = ("network", "layout", "spec", "state", "use_sim_time")
@@ -56,13 +57,9 @@ def _run(arguments: argparse.Namespace, operator: "Operator") -> Exit:
             stack.wait_until_ready(operator)
             print(f"ready: {', '.join(chosen)}; Ctrl-C stops them", flush=True)
             while True:
-                time.sleep(_RESPAWN_DELAY_S)
-                for node in stack.ended():
-                    # A new policy node would not know where the last command left the ankle.
-                    if node.name == POLICY_NODE:
-                        raise NodeEnded(node)
+                time.sleep(_LOOK_S)
+                for node in stack.restart_ended():
                     print(f"nnrep: {NodeEnded(node)}; starting it again", file=sys.stderr)
-                    stack.start(node.name)
     except KeyboardInterrupt:
         return Exit.YES
     except NodeEnded as ended:

@@ -3,6 +3,7 @@
 import atexit
 import json
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -15,7 +16,12 @@ from nnrep_core.errors import InputError, suggest
 from nnrep_core.formats.files import MIB, read_text
 from nnrep_ros import names
 
-NODES = {"policy": names.POLICY_NODE, "monitor": names.MONITOR, "repair": names.REPAIR_SERVER}
+NODES = {
+    "policy": names.POLICY_NODE,
+    "watchdog": names.WATCHDOG,
+    "monitor": names.MONITOR,
+    "repair": names.REPAIR_SERVER,
+}
 _PARAMETERS = Path("share", "nnrep_bringup", "config", "nnrep.yaml")
 _FOLDERS = {
     names.POLICY_NODE: ("store", "versions"),
@@ -25,17 +31,29 @@ _FOLDERS = {
 
 
 def default_parameter_file() -> Path:
-    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
-    folders = [*Path(__file__).parents, *(Path(prefix) for prefix in prefixes if prefix)]
-    found = next((path for folder in folders if (path := folder / _PARAMETERS).is_file()), None)
-    if found is None:
+    if (found := _installed(_PARAMETERS)) is None:
         raise InputError(f"{_PARAMETERS} is not installed; install nnrep again, or give --params")
     return found
 
 
+def nnrep_command() -> str:
+    """Return the installed script. `ros2 launch` may run in a Python that lacks what it needs."""
+    if (found := _installed(Path("bin", "nnrep")) or shutil.which("nnrep")) is None:
+        raise InputError("the nnrep command is not installed; install nnrep again")
+    return str(found)
+
+
+def _installed(relative: Path) -> Path | None:
+    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
+    folders = [*Path(__file__).parents[:-1], *(Path(prefix) for prefix in prefixes if prefix)]
+    return next((path for folder in folders if (path := folder / relative).is_file()), None)
+
+
 def chosen_nodes(text: str) -> list[str]:
-    """Turn 'policy,monitor' into node names."""
+    """Turn 'policy,monitor' into node names. The policy node brings its watchdog."""
     words = dict.fromkeys(word.strip() for word in text.split(","))
+    if "policy" in words:
+        words["watchdog"] = None
     for word in words:
         if word not in NODES:
             raise InputError(f"unknown node '{word}'; {suggest(word, NODES)}")
@@ -61,11 +79,12 @@ def overrides(
         if "spec" not in in_file:
             policy.setdefault("spec", example.SPEC)
     found[names.POLICY_NODE].update({key: str(path.absolute()) for key, path in policy.items()})
-    for node, (key, folder) in _FOLDERS.items():
-        if state:
+    if state:
+        for node, (key, folder) in _FOLDERS.items():
             found[node][key] = str(Path(state).expanduser().absolute() / folder)
-        if use_sim_time:
-            found[node]["use_sim_time"] = True
+    if use_sim_time:
+        for own in found.values():
+            own["use_sim_time"] = True
     return found
 
 

@@ -1,18 +1,22 @@
-"""The three nodes as child processes, started as the launch file starts them."""
+"""The nodes as child processes, started as the launch file starts them."""
 
+import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 from nnrep.system.bringup import parameter_files
+from nnrep_policy_node.watchdog.shared_state import RUN
 from nnrep_ros import names
 
 MODULES = {
     names.POLICY_NODE: "nnrep_policy_node.main",
+    names.WATCHDOG: "nnrep_policy_node.watchdog.main",
     names.MONITOR: "nnrep_monitor.main",
     names.REPAIR_SERVER: "nnrep_repair.server.main",
 }
@@ -32,8 +36,9 @@ class NodeProcess:
         remappings: Sequence[str] = (),
         log: IO[Any] | None = None,
         prefix: Sequence[str] = (),
+        run: str = "",
     ) -> None:
-        self.name = name
+        self.name, self.started_s = name, time.monotonic()
         code = (
             "import sys; del sys.path[0]; from nnrep_ros.child import die_with_parent; "
             f"die_with_parent({signal.SIGTERM:d}); "
@@ -44,7 +49,9 @@ class NodeProcess:
             command += ["--params-file", str(path)]
         for rule in [f"__ns:=/{namespace.strip('/')}", *remappings]:
             command += ["-r", rule]
-        self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env={**os.environ, RUN: run}
+        )
 
     @property
     def exit_status(self) -> int | None:

@@ -1,5 +1,7 @@
 """A set of running nodes."""
 
+import time
+import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -9,9 +11,11 @@ from typing import IO, Any
 from nnrep.system.client import Operator
 from nnrep.system.nodes import NodeProcess, stop
 from nnrep_core.deadline import Deadline
+from nnrep_policy_node.watchdog.shared_state import forget
 from nnrep_ros.calls import NoAnswer
 
 _START_S = 600.0  # checking a large stored certificate on a slow computer
+_SHORTEST_LIFE_S = 1.0  # so that a node that cannot start does not take a whole core
 
 
 class NodeEnded(Exception):
@@ -34,12 +38,14 @@ class Stack:
     ) -> None:
         self.nodes: dict[str, NodeProcess] = {}
         self._parameters = parameters
+        self._run = uuid.uuid4().hex
         self._start = partial(
             NodeProcess,
             parameter_file=parameter_file,
             namespace=namespace,
             remappings=remappings,
             log=log,
+            run=self._run,
         )
 
     def __enter__(self) -> "Stack":
@@ -49,12 +55,21 @@ class Stack:
 
     def __exit__(self, *_: object) -> None:
         stop(list(self.nodes.values()))
+        forget(self._run)
 
     def start(self, name: str) -> None:
         self.nodes[name] = self._start(name, parameters=self._parameters[name])
 
     def ended(self) -> list[NodeProcess]:
         return [node for node in self.nodes.values() if node.exit_status is not None]
+
+    def restart_ended(self) -> list[NodeProcess]:
+        """Start each node that has ended again. Returns the ended processes."""
+        now_s = time.monotonic()
+        ended = [node for node in self.ended() if now_s - node.started_s >= _SHORTEST_LIFE_S]
+        for node in ended:
+            self.start(node.name)
+        return ended
 
     def wait_until_ready(self, operator: Operator) -> None:
         """Return once every node answers. Raises NodeEnded or NoAnswer."""

@@ -1,0 +1,1 @@
+"""A second process that commands the ankle while the policy node cannot."""
