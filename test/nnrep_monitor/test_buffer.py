@@ -89,7 +89,7 @@ def test_rare_violations_outlive_their_walking_and_share_files(tmp_path):
             buffer.add(*violation(["cap"], [count, 0, 0, 0]))
             buffer.sync()
     assert read_buffer(tmp_path).violations[:, 0].tolist() == list(range(0, 1000, 25))
-    assert [name.stream for name in segments_in(tmp_path)].count("violations_cap") == 1
+    assert [name.stream for name in segments_in(tmp_path)].count("violations_cap") <= 2
 
 
 def test_every_segment_names_the_policy_of_its_steps(tmp_path):

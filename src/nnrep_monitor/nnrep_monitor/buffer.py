@@ -22,7 +22,7 @@ class _Growing:
         self._path = folder / name.journal
         self._journal: RecordWriter | None = None
         with suppress(OSError):  # the next sync will report a full disk
-            self._journal = RecordWriter(self._path.open("wb", buffering=0), chunked=False)
+            self._journal = RecordWriter(self._path.open("wb"), chunked=False)
 
     def add(self, record: Record) -> None:
         self.records.append(record)

@@ -8,6 +8,8 @@ from nnrep_core.certificate import Certificate
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.formats.specs import parse_spec
 
+_ENOUGH_TICKS, _THIN = 500, 0.9
+
 
 class Judge:
     def __init__(self, layout_text: str, spec_text: str) -> None:
@@ -38,6 +40,11 @@ class Coverage:
     @property
     def share(self) -> float:
         return self.covered / max(1, self.ticks)
+
+    @property
+    def is_thin(self) -> bool:
+        """Whether there is a proof, and enough walking to say that it misses much."""
+        return self._regions is not None and self.ticks >= _ENOUGH_TICKS and self.share < _THIN
 
     def count(self, x: Floats) -> None:
         self.ticks += 1

@@ -24,7 +24,7 @@ from nnrep_ros.diagnostics import Diagnostics, Health
 from nnrep_ros.rate import Rate
 from nnrep_ros.weights import from_weights
 
-_ASK_AGAIN_S = 5.0
+_ASK_AGAIN_S, _STRAGGLERS_S = 5.0, 0.5
 
 
 class MonitorNode(Node):
@@ -39,6 +39,7 @@ class MonitorNode(Node):
         self._coverage = Coverage(0, b"")
         self._asked: tuple[Any, Deadline] | None = None
         self._early: deque[Any] = deque(maxlen=qos.STREAM.depth)  # ahead of their nnrep/policy
+        self._coming: deque[tuple[Any, Deadline]] = deque()  # policies ahead of their steps
         self._sequence = self._missed = self._judged = self._violations = 0
         self._step_rate, self._violation_rate = Rate(), Rate()
         self._disk_error = ""
@@ -48,7 +49,7 @@ class MonitorNode(Node):
         self._get_policy = self.create_client(GetPolicy, names.GET_POLICY)
         self.create_service(ReadBuffer, names.READ_BUFFER, self._read_buffer)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(0.2, self._follow_certificate, clock=steady)
+        self.create_timer(0.2, self._follow_policy, clock=steady)
         Diagnostics(self, names.MONITOR, self._health)
         self._sync()
         self._closing = Event()
@@ -62,6 +63,17 @@ class MonitorNode(Node):
         self._buffer.close()
 
     def _on_policy(self, policy: Any) -> None:
+        """Steps under the old limits may still be on their way, so new ones wait for theirs."""
+        if self._judge is None or (policy.rules_id == self._policy.rules_id and not self._coming):
+            self._switch_to(policy)
+        else:
+            self._coming.append((policy, Deadline.after(_STRAGGLERS_S)))
+        early = list(self._early)
+        self._early.clear()
+        for step in early:
+            self._take(step)
+
+    def _switch_to(self, policy: Any) -> None:
         same_rules = self._judge is not None and policy.rules_id == self._policy.rules_id
         if not same_rules:
             try:
@@ -71,8 +83,6 @@ class MonitorNode(Node):
                 return
         self._policy, self._coverage = policy, Coverage(0, b"")
         self._buffer.set_policy(topics.POLICY, serialize_message(policy), same_rules=same_rules)
-        for _ in range(len(self._early)):
-            self._take(self._early.popleft())
 
     def _on_step(self, step: Any) -> None:
         if self._sequence:
@@ -82,9 +92,15 @@ class MonitorNode(Node):
             self._take(step)
 
     def _take(self, step: Any) -> None:
+        while any(
+            (policy.version, policy.rules_id) == (step.version, step.rules_id)
+            for policy, _ in self._coming
+        ):
+            self._switch_to(self._coming.popleft()[0])
         if self._judge is None or step.rules_id != self._policy.rules_id:
             self._early.append(step)
             return
+        self._early.clear()  # their policy was never announced
         x, y = np.asarray(step.input), np.asarray(step.raw_output)
         if not (self._judge.fits(x, y) and np.isfinite(x).all()):
             self.get_logger().error("ignoring a malformed step", throttle_duration_sec=10)
@@ -99,7 +115,9 @@ class MonitorNode(Node):
             self._publisher.publish(violation)
             self._buffer.add(topics.VIOLATIONS, serialize_message(violation))
 
-    def _follow_certificate(self) -> None:
+    def _follow_policy(self) -> None:
+        while self._coming and self._coming[0][1].passed:
+            self._switch_to(self._coming.popleft()[0])
         if self._asked is not None:
             future, deadline = self._asked
             if future.done():
@@ -146,6 +164,8 @@ class MonitorNode(Node):
         health.warnings = [f"the segment {name} is damaged" for name in self._buffer.damaged]
         if self._judge is None:
             health.warnings.append(f"{self.resolve_topic_name(names.POLICY)} is silent")
+        if self._coverage.is_thin:
+            health.warnings.append(f"the proof holds only {self._coverage.share:.0%} of the walk")
         if not self._syncing.is_alive():
             health.errors.append("the buffer is no longer synced; restart the monitor")
         by_predicate = self._judge.by_predicate if self._judge else {}

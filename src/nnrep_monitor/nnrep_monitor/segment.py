@@ -35,6 +35,7 @@ class RecordWriter:
     """Writes MCAP. Unless it is `chunked`, each record reaches the file as it is added."""
 
     def __init__(self, file: IO[bytes], *, chunked: bool) -> None:
+        self._file = file
         self._writer = Writer(file, chunk_size=_CHUNK_BYTES, use_chunking=chunked)
         self._writer.start(profile="ros2", library="nnrep")
         self._channels: dict[Topic, int] = {}
@@ -46,6 +47,7 @@ class RecordWriter:
             qos = {"offered_qos_profiles": ""}
             self._channels[topic] = writer.register_channel(topic.name, "cdr", schema, qos)
         writer.add_message(self._channels[topic], record.time_ns, record.data, record.time_ns)
+        self._file.flush()
 
     def finish(self) -> None:
         self._writer.finish()  # type: ignore[no-untyped-call]
