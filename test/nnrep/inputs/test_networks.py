@@ -47,7 +47,7 @@ def test_a_pickled_model_is_not_unpickled(tmp_path):
 
 
 def test_a_nested_sequential_is_folded_as_in_evaluation():
-    model = nn.Sequential(nn.Flatten(), nn.BatchNorm1d(3), _model(), nn.Dropout(), nn.ReLU())
+    model = nn.Sequential(nn.Flatten(), nn.BatchNorm1d(3), _model(), nn.Dropout(), nn.ELU())
     model(3 * torch.randn(8, 3) + 1)
     _assert_same(nnrep.load_network(model), model)
 

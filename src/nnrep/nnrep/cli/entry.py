@@ -2,13 +2,13 @@
 
 import argparse
 import importlib
-import logging
 import os
 import sys
 import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
+from nnrep.cli.printing import remarking
 from nnrep.cli.status import Exit
 from nnrep_core.errors import InputError, suggest
 
@@ -19,15 +19,17 @@ GROUPS = {
     "work on files (no ROS needed)": {
         "train": "learn a policy from a recording",
         "audit": "count what a policy would violate on a recording",
-        "repair": "change one layer so that a spec holds, and prove it",
+        "repair": "change the weights so that a spec holds, and prove it",
         "verify": "prove a spec on regions, or find a counterexample",
         "check": "prove a certificate again, with no search",
-        "convert": "turn CSV recordings or a simulated walk into an IMU bag",
+        "export": "say what was read from a model file, and write it as plain ONNX",
+        "convert": "turn a recording or a simulated walk into an IMU bag",
+        "inspect": "say what was read from a recording, and draw it",
     },
     "run a robot": {
         "up": "start the policy node, the monitor and the repair server",
         "replay": "play a bag's IMU topics into the running system",
-        "live": "status, repair, approve, rollback or history of the running system",
+        "live": "look at the running system, repair it, change its limits or calibrate it",
     },
 }
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
@@ -41,9 +43,9 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    logging.basicConfig(format="nnrep: warning: %(message)s", level=logging.WARNING)
     try:
-        return _run(words)
+        with remarking():
+            return _run(words)
     except InputError as error:
         return _fail(Exit.BAD_INPUT, f"error: {error}")
     except KeyboardInterrupt:

@@ -59,10 +59,28 @@ def radius(text: str) -> float | dict[str, float]:
     return radii
 
 
-def add_policy(parser: argparse.ArgumentParser, *, vnnlib: bool) -> None:
+def add_network(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "network", type=Path, metavar="NET", help=".onnx, .safetensors or a torch state dict (.pt)"
+        "network",
+        type=Path,
+        metavar="NET",
+        help="ONNX, safetensors, TorchScript, a torch checkpoint, Stable-Baselines3 or Keras",
     )
+    parser.add_argument(
+        "--part",
+        metavar="NAME",
+        help="which of a file's networks or outputs; A,B puts part B after part A",
+    )
+    parser.add_argument(
+        "--activation",
+        metavar="HIDDEN[,OUTPUT]",
+        help="for a file that records none: relu, leaky_relu:SLOPE, elu, tanh, sigmoid, silu, "
+        "clip:LOW:HIGH or none; or one for each layer",
+    )
+
+
+def add_policy(parser: argparse.ArgumentParser, *, vnnlib: bool) -> None:
+    add_network(parser)
     rules = parser.add_mutually_exclusive_group(required=True) if vnnlib else parser
     rules.add_argument(
         "--spec", type=Path, metavar="S", required=not vnnlib, help="the predicates (YAML)"

@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import logging
 import math
 import os
 import sys
@@ -12,10 +13,43 @@ from typing import Any
 from nnrep_core.progress import Progress, Report
 
 _STDOUT, _STDERR = 1, 2
+_INFERRED = "nnrep.inferred"  # the logger
 
 
-def print_json(fields: Mapping[str, object]) -> None:
-    """Print one object. JSON has no infinity or NaN, so they become null."""
+class _Remarks(logging.Handler):
+    """Shows each warning, and each note of what was inferred, once; and keeps them for JSON."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.kept: dict[str, list[str]] = {"warnings": [], "inferred": []}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        is_warning = record.levelno >= logging.WARNING
+        kept, text = self.kept["warnings" if is_warning else "inferred"], record.getMessage()
+        if (is_warning or record.name == _INFERRED) and text not in kept:
+            kept.append(text)
+            print(f"nnrep: {'warning' if is_warning else 'note'}: {text}", file=sys.stderr)
+
+
+@contextmanager
+def remarking() -> Iterator[None]:
+    """Show what is logged during a command, Python's own warnings included."""
+    handler = _Remarks()
+    logging.getLogger(_INFERRED).setLevel(logging.INFO)
+    logging.getLogger().addHandler(handler)
+    logging.captureWarnings(True)
+    try:
+        yield
+    finally:
+        logging.captureWarnings(False)
+        logging.getLogger().removeHandler(handler)
+
+
+def print_json(fields: Mapping[str, object], *, remarks: bool = True) -> None:
+    """Print one object, with the remarks so far. JSON has no infinity or NaN, so they are null."""
+    for handler in logging.getLogger().handlers:
+        if remarks and isinstance(handler, _Remarks):
+            fields = {**fields, **handler.kept}
     finite = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in fields.items()

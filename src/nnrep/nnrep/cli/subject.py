@@ -39,14 +39,20 @@ class Subject:
         return signal_radius(given, self.layout) if isinstance(given, dict) else given
 
 
+def named_network(arguments: argparse.Namespace) -> "Network":
+    """Read the file named by the options of `options.add_network`."""
+    from nnrep_core.formats.networks import read_network
+
+    return read_network(arguments.network, part=arguments.part, activation=arguments.activation)
+
+
 def load_subject(arguments: argparse.Namespace) -> Subject:
     """Read the files named by the options of `options.add_policy`."""
-    from nnrep.inputs.networks import load_network
     from nnrep_core.formats.files import blaming
     from nnrep_core.formats.layouts import read_layout
     from nnrep_core.formats.specs import read_spec
 
-    network, layout = load_network(arguments.network), None
+    network, layout = named_network(arguments), None
     if arguments.layout is not None:
         layout = read_layout(arguments.layout)
         with blaming(arguments.layout):

@@ -6,10 +6,23 @@ import numpy as np
 import torch
 from torch import nn
 
+from nnrep_core.activations import Activation
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
-from nnrep_core.formats.folding import Chain
+from nnrep_core.formats.networks.folding import Chain
 from nnrep_core.network import Network
+
+# The activation, and the attributes that hold its parameters.
+_ACTIVATIONS: dict[type, tuple[str, ...]] = {
+    nn.ReLU: ("relu",),
+    nn.LeakyReLU: ("leaky_relu", "negative_slope"),
+    nn.ELU: ("elu", "alpha"),
+    nn.Tanh: ("tanh",),
+    nn.Sigmoid: ("sigmoid",),
+    nn.SiLU: ("silu",),
+    nn.Hardtanh: ("clip", "min_val", "max_val"),
+    nn.ReLU6: ("clip", "min_val", "max_val"),
+}
 
 
 def from_sequential(model: nn.Module) -> Network:
@@ -36,8 +49,9 @@ def _applied(chain: Chain, layer: nn.Module) -> Chain:
     # Exact types, since a subclass may compute something else.
     if type(layer) is nn.Linear:
         return chain.multiplied(_values(layer.weight)).shifted(_values(layer.bias))
-    if type(layer) is nn.ReLU:
-        return chain.rectified()
+    if type(layer) in _ACTIVATIONS:
+        name, *parameters = _ACTIVATIONS[type(layer)]
+        return chain.activated(Activation(name, tuple(getattr(layer, p) for p in parameters)))
     if type(layer) is nn.BatchNorm1d and layer.track_running_stats:
         return chain.standardised(
             _values(layer.running_mean),
@@ -48,8 +62,9 @@ def _applied(chain: Chain, layer: nn.Module) -> Chain:
     if type(layer) in (nn.Flatten, nn.Identity, nn.Dropout):
         return chain
     raise InputError(
-        f"unsupported layer {type(layer).__name__}; nnrep takes a Sequential of Linear, ReLU, "
-        "BatchNorm1d, Flatten, Identity and Dropout"
+        f"unsupported layer {type(layer).__name__}; nnrep takes a Sequential of Linear, "
+        f"{', '.join(kind.__name__ for kind in _ACTIVATIONS)}, BatchNorm1d, Flatten, Identity "
+        "and Dropout"
     )
 
 

@@ -28,7 +28,14 @@ schema = _schema()
 
 FLOAT_TYPES = {schema.TensorProto.FLOAT: "<f4", schema.TensorProto.DOUBLE: "<f8"}
 _PLAIN_TYPES = {**FLOAT_TYPES, schema.TensorProto.INT64: "<i8"}
-_FIELDS = {"FLOAT": "f", "INT": "i", "FLOATS": "floats", "INTS": "ints", "TENSOR": "t"}
+_FIELDS = {
+    "FLOAT": "f",
+    "INT": "i",
+    "STRING": "s",
+    "FLOATS": "floats",
+    "INTS": "ints",
+    "TENSOR": "t",
+}
 
 
 def to_array(tensor: Any) -> NDArray[Any]:
@@ -43,7 +50,7 @@ def to_array(tensor: Any) -> NDArray[Any]:
 
 
 def attributes_of(node: Any) -> dict[str, Any]:
-    """Return a NodeProto's attributes that are numbers, lists of numbers or tensors."""
+    """Return a NodeProto's attributes that are numbers, lists of numbers, text or tensors."""
     kinds = schema.AttributeProto.AttributeType
     return {
         item.name: getattr(item, field)

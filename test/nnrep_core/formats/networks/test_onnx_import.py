@@ -9,6 +9,7 @@ from torch import nn
 from nnrep_core.errors import InputError
 from nnrep_core.formats.networks import read_network
 from support.shared import ACASXU, REFERENCE, needs_acasxu, needs_reference
+from support.torch_models import ActorCritic, Mixed, assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # the exporters' own deprecations
 
@@ -61,12 +62,31 @@ def test_external_weights_are_read_exactly_and_missed_by_name(tmp_path):
         read_network(path)
 
 
-@pytest.mark.parametrize("layer", [nn.Tanh(), nn.LeakyReLU()], ids=str)
-def test_another_activation_is_refused_by_name(tmp_path, layer):
-    model = nn.Sequential(nn.Linear(2, 2), layer)
-    torch.onnx.export(model, (torch.zeros(1, 2),), tmp_path / "net.onnx", dynamo=False)
-    with pytest.raises(InputError, match=f"(?i)unsupported layer {type(layer).__name__}"):
+@pytest.mark.parametrize(
+    "layer", [nn.Softplus(), nn.LSTM(8, 2), nn.GRU(8, 2), nn.Conv1d(2, 2, 3)], ids=str
+)
+def test_other_layers_are_refused_by_name_with_what_would_work(tmp_path, layer):
+    torch.onnx.export(layer, (torch.zeros(1, 2, 8),), tmp_path / "net.onnx", dynamo=False)
+    name = type(layer).__name__.removesuffix("1d")
+    with pytest.raises(InputError, match=f"unsupported layer {name} .* fully connected layers"):
         read_network(tmp_path / "net.onnx")
+
+
+@pytest.mark.parametrize("opset", [9, 10, 11, 12, 17])
+@pytest.mark.parametrize("axes", [None, {"x": {0: "n"}}], ids=["fixed", "free"])
+def test_every_activation_and_move_is_read_in_every_opset(tmp_path, opset, axes):
+    model, x, path = Mixed().eval(), torch.randn(3, 8), tmp_path / "net.onnx"
+    options = {"opset_version": opset, "dynamic_axes": axes, "input_names": ["x"]}
+    torch.onnx.export(model, (x,), path, dynamo=False, **options)
+    assert_same(read_network(path), model)
+
+
+def test_one_of_several_outputs_is_chosen_by_name(tmp_path):
+    model, path = ActorCritic().eval(), tmp_path / "net.onnx"
+    torch.onnx.export(model, (torch.zeros(1, 8),), path, dynamo=False, output_names=["act", "v"])
+    with pytest.raises(InputError, match="outputs are act, v; choose one with --part"):
+        read_network(path)
+    assert_same(read_network(path, part="act"), model.actor)
 
 
 @pytest.mark.parametrize(

@@ -1,42 +1,50 @@
 """Read an ONNX graph as a Network, and check the reading against onnxruntime."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nnrep_core.activations import NONE
 from nnrep_core.errors import InputError
 from nnrep_core.formats.files import require_size
-from nnrep_core.formats.folding import MAX_WIDTH, Chain
-from nnrep_core.formats.onnx_cross_check import cross_check
-from nnrep_core.formats.onnx_operators import SUPPORTED, Flow, apply
-from nnrep_core.formats.onnx_schema import FLOAT_TYPES, attributes_of, schema, to_array
-from nnrep_core.network import Network
+from nnrep_core.formats.networks.archive import MAX_NETWORK_BYTES
+from nnrep_core.formats.networks.choice import Choice
+from nnrep_core.formats.networks.flow import Flow
+from nnrep_core.formats.networks.onnx_cross_check import cross_check
+from nnrep_core.formats.networks.onnx_export import PRODUCER
+from nnrep_core.formats.networks.onnx_schema import FLOAT_TYPES, attributes_of, schema, to_array
+from nnrep_core.formats.networks.operators import RECURRENT, apply, refusing, unsupported
+from nnrep_core.network import RELU_ASSUMED, Network
 
-# What exporters apply to constants and shapes. None can give much more data than it is given.
-_FOLDABLE = (*SUPPORTED, "Constant", "Gather", "Concat", "Slice", "Sqrt", "Reciprocal", "CastLike")
 _MAX_FIXED_BATCH = 4096
+_NUMBER_TYPES = {**FLOAT_TYPES, schema.TensorProto.INT64: "i8", schema.TensorProto.INT32: "i4"}
 
 
-def from_onnx(data: bytes, folder: Path, max_bytes: int) -> Network:
+def from_onnx(data: bytes, folder: Path, choice: Choice) -> Network:
     """Import a model whose external data, if any, lie in `folder`."""
-    model = _load(data, folder, max_bytes)
+    model = _load(data, folder)
+    if recurrent := next((n for n in model.graph.node if n.op_type in RECURRENT), None):
+        with refusing(recurrent.op_type, recurrent.name):
+            raise unsupported(recurrent.op_type)
+    _keep_only(model.graph, choice.one_of({o.name: "" for o in model.graph.output}, "outputs"))
     port = _input_port(model.graph)
     shape = tuple(max(dim.dim_value, 1) for dim in port.type.tensor_type.shape.dim)
     batch = shape[0] if len(shape) > 1 and not _is_column(model.graph, shape) else 1
     if batch > _MAX_FIXED_BATCH:
         raise InputError(f"the batch size is {batch}; export with at most {_MAX_FIXED_BATCH}")
-    start = Flow(Chain.start(math.prod(shape) // batch), shape)
     with np.errstate(all="ignore"):  # Network refuses whatever is not finite
-        network = _trace(model, port.name, start).chain.network()
+        chain = _trace(model, port.name, Flow.start(shape, batch)).chain
+        network = chain.network(as_layered=model.producer_name == PRODUCER)
     cross_check(
         network, model.SerializeToString(), shape, FLOAT_TYPES[port.type.tensor_type.elem_type]
     )
+    if model.doc_string == RELU_ASSUMED:
+        return Network(network.weights, network.biases, network.activations, relu_assumed=True)
     return network
 
 
-def _load(data: bytes, folder: Path, max_bytes: int) -> Any:
+def _load(data: bytes, folder: Path) -> Any:
     try:
         model = schema.ModelProto.FromString(data)
     except Exception:  # protobuf's error types depend on its back end
@@ -50,7 +58,7 @@ def _load(data: bytes, folder: Path, max_bytes: int) -> Any:
         name = {entry.key: entry.value for entry in tensor.external_data}.get("location", "")
         if not (folder / name).is_file():
             raise InputError(f"its weights are in '{name}', which is missing; put it beside it")
-        require_size((folder / name).stat().st_size, max_bytes, f"'{name}'")
+        require_size((folder / name).stat().st_size, MAX_NETWORK_BYTES, f"'{name}'")
     if external:
         import onnx
 
@@ -63,13 +71,27 @@ def _load(data: bytes, folder: Path, max_bytes: int) -> Any:
     return model
 
 
+def _keep_only(graph: Any, output: str) -> None:
+    """Drop the other outputs, and the nodes and inputs that only they need."""
+    needed = {output}
+    for index in reversed(range(len(graph.node))):
+        if needed.isdisjoint(graph.node[index].output):
+            del graph.node[index]
+        else:
+            needed.update(filter(None, graph.node[index].input))
+    for ports, kept in ((graph.output, {output}), (graph.input, needed)):
+        for index in reversed(range(len(ports))):
+            if ports[index].name not in kept:
+                del ports[index]
+
+
 def _input_port(graph: Any) -> Any:
     stored = {tensor.name for tensor in graph.initializer}
     ports = [port for port in graph.input if port.name not in stored]
-    if len(ports) != 1 or len(graph.output) != 1:
+    if len(ports) != 1:
         raise InputError(
-            f"the graph has {len(ports)} input and {len(graph.output)} output tensors; "
-            "export it with one of each"
+            f"the output depends on {len(ports)} input tensors; export it with one, which holds "
+            "all observations"
         )
     tensor = ports[0].type.tensor_type
     if tensor.elem_type not in FLOAT_TYPES:
@@ -94,13 +116,9 @@ def _trace(model: Any, name: str, start: Flow) -> Flow:
         raise InputError(f"its weights are damaged ({error}); export or copy it again") from None
     values |= {name: start, "": None}
     for node in model.graph.node:
-        try:
-            values[node.output[0]] = _step(node, [values[key] for key in node.input], model)
-        except (ValueError, TypeError, LookupError, RuntimeError) as error:
-            raise InputError(
-                f"unsupported layer {node.op_type} '{node.name or ', '.join(node.output)}': "
-                f"{error}; nnrep takes a chain of linear layers and ReLUs"
-            ) from None
+        with refusing(node.op_type, node.name or ", ".join(node.output)):
+            result = _step(node, [values[key] for key in node.input], model)
+        values.update(zip(node.output, result if type(result) is list else [result], strict=False))
     result = values.get(model.graph.output[0].name)
     if not isinstance(result, Flow):
         raise InputError("the output does not depend on the input; export the network again")
@@ -108,26 +126,17 @@ def _trace(model: Any, name: str, start: Flow) -> Flow:
 
 
 def _step(node: Any, inputs: list[Any], model: Any) -> Any:
-    attributes = attributes_of(node)
-    flows = sum(isinstance(value, Flow) for value in inputs)
-    if node.op_type == "Shape":
-        shape = inputs[0].shape[attributes.get("start") : attributes.get("end")]
-        return np.array(shape, dtype=np.int64)
-    if node.domain not in ("", "ai.onnx") or node.op_type not in (
-        SUPPORTED if flows else _FOLDABLE
-    ):
-        raise InputError("it is neither linear nor a ReLU")
-    if flows > 1:
-        raise InputError("it joins two branches")
-    if flows:
-        return apply(node.op_type, inputs, attributes)
-    if node.op_type == "Constant" and "value" in attributes:
-        return to_array(attributes["value"])
-    from onnx.reference import ReferenceEvaluator
-
-    opsets = {opset.domain: opset.version for opset in model.opset_import}
-    feeds = dict(zip(node.input, inputs, strict=True))
-    constant = np.asarray(list(ReferenceEvaluator(node, opsets=opsets).run(None, feeds))[0])
-    if constant.size > MAX_WIDTH**2:
-        raise InputError(f"it computes a constant of {constant.size} numbers")
-    return constant
+    attributes = {"num_outputs": len(node.output), **attributes_of(node)}
+    if node.domain not in ("", "ai.onnx"):
+        raise unsupported(node.op_type)
+    if node.op_type == "Constant":
+        value = next(value for key, value in attributes.items() if key.startswith("value"))
+        return to_array(value) if "value" in attributes else np.array(value)
+    if node.op_type == "ConstantOfShape":
+        value = to_array(attributes["value"]) if "value" in attributes else np.zeros(1)
+        return apply("Expand", [value.reshape(()), inputs[0]], {})
+    if node.op_type == "Cast":
+        attributes["to"] = _NUMBER_TYPES.get(attributes["to"], "f2")
+    if node.op_type == "Identity" and model.producer_name == PRODUCER:
+        return inputs[0].activated(NONE)  # a layer without an activation stays a layer
+    return apply(node.op_type, inputs, attributes)

@@ -41,6 +41,10 @@ def _saved(folder, shape, body):
         ("1,1,1,4", "p = Sub(x, m) q = Flatten(p) y = MatMul(q, W)"),
         ("N,2,2", "k = Constant<value_ints=[0, -1]>() p = Reshape(x, k) y = MatMul(p, W)"),
         ("3,2,2", "p = Transpose<perm=[0, 2, 1]>(x) q = Flatten(p) y = MatMul(q, W)"),
+        ("N,4", "p, q = Split<axis=1>(x) r = Concat<axis=1>(q, p) y = MatMul(r, W)"),
+        ("N,4", "i = Constant<value_ints=[3, 3, 0]>() p = Gather<axis=1>(x, i) y = MatMul(p, T)"),
+        ("N,4", "p = Max(x, m) q = Min(p, s) y = MatMul(q, W)"),
+        ("N,4", "p = MatMul(x, W) q = Sigmoid(p) y = Mul(q, p)"),
         ("N,4", "w = Transpose(T) y = MatMul(x, w)"),
         ("N,4", "k = Constant<value = float {2.5}>() p = Mul(x, k) y = MatMul(p, W)"),
     ],
@@ -56,7 +60,7 @@ def test_graph_is_read_as_onnxruntime_runs_it(tmp_path, shape, body):
 @pytest.mark.parametrize(
     ("shape", "body", "message"),
     [
-        ("N,4", "p = MatMul(x, W) y = Sigmoid(p)", "unsupported layer Sigmoid"),
+        ("N,4", "p = MatMul(x, W) y = Softmax(p)", "unsupported layer Softmax"),
         ("N,4", "p = MatMul(x, S) y = Add(p, x)", "Add .* joins two branches"),
         ("N,4", "y = Div(m, x)", "Div .* not affine"),
         ("N,2,4", "y = MatMul(x, W)", "MatMul .* each row"),
@@ -65,12 +69,12 @@ def test_graph_is_read_as_onnxruntime_runs_it(tmp_path, shape, body):
         ("N,M", "y = MatMul(x, W)", "no fixed width"),
     ],
 )
-def test_what_is_no_relu_chain_is_refused_by_name(tmp_path, shape, body, message):
+def test_what_is_no_chain_is_refused_by_name(tmp_path, shape, body, message):
     with pytest.raises(InputError, match=message):
         read_network(_saved(tmp_path, shape, body))
 
 
 def test_a_misreading_is_caught_by_onnxruntime(tmp_path, monkeypatch):
-    monkeypatch.setattr("nnrep_core.formats.onnx_import.attributes_of", lambda node: {})
+    monkeypatch.setattr("nnrep_core.formats.networks.onnx_import.attributes_of", lambda node: {})
     with pytest.raises(InputError, match="differs from onnxruntime"):
         read_network(_saved(tmp_path, "N,4", "y = Gemm<transB=1>(x, S)"))

@@ -3,6 +3,7 @@
 import numpy as np
 import onnxruntime
 
+from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 from nnrep_core.network import Network
 
@@ -24,13 +25,17 @@ def cross_check(network: Network, model: bytes, shape: tuple[int, ...], dtype: s
         raise InputError(f"onnxruntime cannot run it ({error}); export it again") from None
     for probe, answer in zip(probes, answers, strict=True):
         x = probe.reshape(-1, network.input_size)
-        terms = (
-            np.abs(network.layer_input(x, network.layer_count)) @ np.abs(network.weights64[-1]).T
-        )
-        tolerance = _AGREEMENT * (np.max(terms + np.abs(network.biases64[-1])) + _AGREEMENT)
+        terms = [_largest_sum(network, x, layer + 1) for layer in range(network.layer_count)]
+        # A bounded activation hides how large the sums before it were, but not their rounding.
+        tolerance = _AGREEMENT * (terms[-1] + max(terms) / 100 + _AGREEMENT)
         difference = np.abs(network(x).ravel() - np.ravel(answer)).max()
         if not difference <= tolerance:
             raise InputError(
                 f"nnrep's reading of the graph differs from onnxruntime's by {difference:.3g}; "
-                "export it in evaluation mode, as plain linear layers and ReLUs"
+                "export it in evaluation mode, as plain linear layers and activations"
             )
+
+
+def _largest_sum(network: Network, x: Floats, layer: int) -> float:
+    terms = np.abs(network.layer_input(x, layer)) @ np.abs(network.weights64[layer - 1]).T
+    return float(np.max(terms + np.abs(network.biases64[layer - 1])))
