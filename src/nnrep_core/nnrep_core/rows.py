@@ -1,19 +1,20 @@
 """Samples from several sensors, each at its own rate, become rows at the policy's rate.
 
-The rows depend on each sensor's own sequence and not on how the sequences interleave, so the same
-recording gives the same rows at any speed.
+The rows depend on each sensor's own sequence, and on how the sequences interleave only if their
+clocks differ. So the same recording gives the same rows at any speed.
 """
 
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from nnrep_core.clock_skew import MAX_SKEW_S, ClockSkew
 from nnrep_core.imu import SampleRefused
 from nnrep_core.sample_clock import SECOND, SampleClock
 
 # Time has jumped back if one stamp is this far in the past, or this many in a row are in it at all.
 _MAX_LATE_NS, _LATE_IN_A_ROW = SECOND // 2, 3
-_MAX_SKEW_NS = SECOND // 2  # sensors further apart than this keep different clocks
+_KEPT_NS = SECOND  # of one sensor's samples, while another's are awaited
 _ON_TIME_NS = 2_000
 _LONGEST_BATCH_NS = SECOND // 4  # a stamp that repeats for longer is stuck
 
@@ -37,15 +38,11 @@ class _Sensor:
         self.observed_ns = 0
         self.stamp_ns = 0
         self.late = 0
-        self.shift_ns = 0  # from its clock to the rows'
 
     def covers(self, time_ns: int) -> bool:
-        return bool(self.samples) and (
-            self.samples[-1].time_ns + self.samples[-1].reach_ns >= time_ns - self.shift_ns
-        )
+        return self.samples[-1].time_ns + self.samples[-1].reach_ns >= time_ns
 
     def at(self, time_ns: int) -> Sequence[float]:
-        time_ns -= self.shift_ns
         before = None
         while (after := self.samples[0]).time_ns + after.reach_ns < time_ns:
             before = self.samples.popleft()
@@ -61,7 +58,10 @@ class _Sensor:
 class RowBuilder:
     """A gap longer than `max_gap_s`, or a jump back in time, starts the rows afresh."""
 
-    def __init__(self, sensors: int, rate_hz: float, max_gap_s: float) -> None:
+    def __init__(
+        self, sensors: int, rate_hz: float, max_gap_s: float, max_skew_s: float = MAX_SKEW_S
+    ) -> None:
+        self._skew, self._newest = ClockSkew(sensors, max_skew_s), [0] * sensors
         self._sensors = [_Sensor() for _ in range(sensors)]
         self._period_ns = round(SECOND / rate_hz)
         self._max_gap_ns = round(max_gap_s * SECOND)
@@ -87,6 +87,7 @@ class RowBuilder:
             sensor = self._sensors[index] = _Sensor()
             sensor.clock = SampleClock(time_ns, self._period_ns)
             self._next_ns = None
+            self._skew.restart()
         else:
             time_ns = max(time_ns, sensor.observed_ns) if not stamped else time_ns
             batched = not stamped and time_ns - sensor.stamp_ns < _LONGEST_BATCH_NS
@@ -96,43 +97,41 @@ class RowBuilder:
             sensor.stamp_ns = time_ns
         reach_ns = self._period_ns // 2 if sensor.clock.at_row_rate else _ON_TIME_NS
         sensor.samples.append(_Sample(sensor.clock.time_ns, values, reach_ns))
-        while sensor.clock.time_ns - sensor.samples[0].time_ns > 2 * _MAX_SKEW_NS:
+        while sensor.clock.time_ns - sensor.samples[0].time_ns > _KEPT_NS:
             sensor.samples.popleft()  # another sensor has stalled
             self._next_ns = None
-        return self._rows() if self._next_ns is not None or self._start() else []
+        self._newest[index] = sensor.clock.time_ns
+        if self._next_ns is None:
+            return self._rows() if self._start() else []
+        self._first |= self._skew.follow(self._newest)
+        return self._rows()
 
-    def leads_s(self) -> list[float]:
-        """Return how far each sensor's newest sample is ahead of the last row."""
-        last_ns = (self._next_ns or 0) - self._period_ns
-        return [
-            (s.samples[-1].time_ns + s.shift_ns - last_ns) / SECOND if self._next_ns else 0.0
-            for s in self._sensors
-        ]
+    @property
+    def shifts_s(self) -> list[float]:
+        """What is added to each sensor's stamps, to line its clock up with the others'."""
+        return [shift_ns / SECOND for shift_ns in self._skew.shifts_ns]
 
     def _start(self) -> bool:
         """Set the first row's time, once the sensors' samples can be lined up."""
         if not all(sensor.samples for sensor in self._sensors):
             return False
-        newest = [sensor.samples[-1].time_ns for sensor in self._sensors]
-        if max(newest) - min(newest) <= _MAX_SKEW_NS:
-            shifts = [0] * len(newest)
-        elif all(
-            s.samples[-1].time_ns - s.samples[0].time_ns > SECOND // 10 for s in self._sensors
-        ):
-            shifts = [newest[0] - time_ns for time_ns in newest]
-        else:
-            return False  # the others may be about to make the same jump
-        for sensor, shift_ns in zip(self._sensors, shifts, strict=True):
-            sensor.shift_ns = shift_ns
-        oldest = max(sensor.samples[0].time_ns + sensor.shift_ns for sensor in self._sensors)
-        self._next_ns, self._first = newest[0] if any(shifts) else oldest, True
-        return True
+        if self._skew.agree(self._newest):
+            shifted = zip(self._sensors, self._skew.shifts_ns, strict=True)
+            self._next_ns = max(sensor.samples[0].time_ns + shift for sensor, shift in shifted)
+        elif self._skew.settle(self._newest):
+            self._next_ns = self._newest[0]
+        self._first = True
+        return self._next_ns is not None
 
     def _rows(self) -> list[Row]:
-        rows = []
-        while self._next_ns is not None and all(s.covers(self._next_ns) for s in self._sensors):
-            values = [value for sensor in self._sensors for value in sensor.at(self._next_ns)]
-            rows.append(Row(self._next_ns, values, self._first))
-            self._next_ns += self._period_ns
-            self._first = False
-        return rows
+        assert self._next_ns is not None
+        rows: list[Row] = []
+        shifted = list(zip(self._sensors, self._skew.shifts_ns, strict=True))
+        while True:
+            time_ns = self._next_ns
+            for sensor, shift_ns in shifted:
+                if not sensor.covers(time_ns - shift_ns):
+                    return rows
+            values = [value for s, shift_ns in shifted for value in s.at(time_ns - shift_ns)]
+            rows.append(Row(time_ns, values, self._first))
+            self._next_ns, self._first = time_ns + self._period_ns, False
