@@ -12,7 +12,7 @@ class AnkleSensor:
     """Picks one joint's angle out of sensor_msgs/JointState."""
 
     def __init__(self, joint: str, topic: str, stale_after_s: float) -> None:
-        self.tally = Tally(f"{topic} (joint {joint})")
+        self.tally = Tally(topic, f"joint {joint}")
         self._joint = joint
         self._stale_after_s = stale_after_s
         self._angle_rad = 0.0

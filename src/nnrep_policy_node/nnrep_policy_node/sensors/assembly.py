@@ -15,8 +15,8 @@ from nnrep_policy_node.sensors.tally import Tally
 from nnrep_policy_node.wiring import Wiring
 from nnrep_ros import names
 
-_SKEW_S, _SKEW_LOOK, _SKEW_ROWS = 0.07, 7, 300  # too far ahead, at every 7th of 300 rows
 _SLOW_PERIODS, _SLOW_S = 2.5, 0.045
+_LONGEST_DELAY_S = 0.5
 
 
 class Assembly:
@@ -31,8 +31,11 @@ class Assembly:
     ) -> None:
         """`resolve` gives a topic's full name, for messages."""
         limbs, topics = Wiring(layout).limbs, topics_of(layout, limits)
+        self.imu_topics = {
+            limb: resolve(getattr(settings, limb).topic or names.imu(limb)) for limb in limbs
+        }
         self.limbs = {
-            limb: LimbSensor(limb, resolve(names.imu(limb)), index, settings, layout)
+            limb: LimbSensor(limb, self.imu_topics[limb], index, settings, layout)
             for index, limb in enumerate(limbs)
         }
         self.classes = {topic.name: message_class(topic) for topic in topics}
@@ -42,7 +45,7 @@ class Assembly:
         stamped = {name for name, kind in self.classes.items() if stamp_of(kind()) is not None}
         by_stamps = bool(limbs) or any(t.name in stamped and t.hold_s is None for t in topics)
         for topic in topics:
-            tally = Tally(resolve(topic.name) + (f" (joint {topic.joint})" if topic.joint else ""))
+            tally = Tally(resolve(topic.name), f"joint {topic.joint}" if topic.joint else "")
             # A time of arrival cannot be lined up with another sensor's stamps.
             if topic.hold_s is not None or (by_stamps and topic.name not in stamped):
                 self._held.append(HeldSensor(topic, tally, topic.hold_s or settings.stale_after_s))
@@ -55,13 +58,14 @@ class Assembly:
         self._order = list(range(2 * len(limbs)))
         self._order += [2 * len(limbs) + gathered.index(signal) for signal in layout.bound]
         paced = len(limbs) + len(self._paced)
-        self._builder = RowBuilder(paced, layout.rate_hz, settings.stale_after_s)
+        self._builder = RowBuilder(
+            paced, layout.rate_hz, settings.stale_after_s, settings.max_skew_s
+        )
         self._slow_s = max(_SLOW_PERIODS / layout.rate_hz, _SLOW_S)
+        self._max_skew_s = settings.max_skew_s
         self._posture = PostureCheck(limbs)
         self._interrupted = False
         self._pacing = [s.tally for s in self.limbs.values()] + [s.tally for s in self._paced]
-        self._in_step = [0] * paced  # the last row that each sensor was not far ahead of
-        self._rows = 0
 
     def reset(self) -> None:
         self._builder.reset()
@@ -78,11 +82,6 @@ class Assembly:
     def _finish(self, rows: list[Row], now_ns: int) -> list[Row]:
         if not rows:
             return rows
-        self._rows += len(rows)
-        if self._rows % _SKEW_LOOK < len(rows):
-            for index, lead_s in enumerate(self._builder.leads_s()):
-                if lead_s < _SKEW_S:
-                    self._in_step[index] = self._rows
         if self.limbs and self._posture.is_due(time_s := rows[-1].time_ns / SECOND):
             leans = [sensor.reader.lean for sensor in self.limbs.values()]
             self._posture.add(time_s, rows[-1].values[: 2 * len(leans) : 2], leans)
@@ -98,22 +97,32 @@ class Assembly:
             self._interrupted = False
         return whole
 
-    def complaints(self, silent_after_s: float, now_ns: int) -> list[str]:
-        """Why rows are missing, or may be."""
-        found = [tally.complaint(silent_after_s) for tally in self._pacing]
-        found += [sensor.complaint(now_ns) for sensor in self._held]
-        return [complaint for complaint in found if complaint]
+    def faults(self, silent_after_s: float, now_ns: int) -> dict[Tally, str]:
+        """Why each sensor's samples are missing, or may be; empty if they are not."""
+        found = {tally: tally.complaint(silent_after_s) for tally in self._pacing}
+        return found | {sensor.tally: sensor.complaint(now_ns) for sensor in self._held}
+
+    @property
+    def posture(self) -> str:
+        return self._posture.finding or ""
+
+    @property
+    def clocks_ahead_s(self) -> dict[Tally, float]:
+        """By how much each sensor's clock was found to be ahead of the slowest."""
+        shifts = self._builder.shifts_s
+        return {t: max(shifts) - shift for t, shift in zip(self._pacing, shifts, strict=True)}
 
     def warnings(self) -> list[str]:
         """What is amiss, though rows come."""
         slow = {sensor.topic.name for sensor in self._paced if sensor.interval_s > self._slow_s}
         found = [f"{name} is slow and holds up the ticks; give it hold_s" for name in sorted(slow)]
+        # Beyond the longest delay, it can only be another clock, and nothing is in doubt.
         found += [
-            f"the stamps on {tally.topic} run ahead of another sensor's, so the rows may mix "
-            "moments; synchronise the sensors' clocks"
-            for tally, row in zip(self._pacing, self._in_step, strict=True)
-            if self._rows - row > _SKEW_ROWS and not slow
+            f"the stamps on {tally.topic} run {ahead_s:.2f} s ahead, so it is lined up by arrival; "
+            "synchronise the clocks, or raise max_skew_s if another sensor is only late"
+            for tally, ahead_s in self.clocks_ahead_s.items()
+            if self._max_skew_s < ahead_s < _LONGEST_DELAY_S
         ]
-        if posture := self._posture.finding:
+        if posture := self.posture:
             found.append(f"posture: {posture}; check the mounting with 'nnrep live calibrate'")
         return found

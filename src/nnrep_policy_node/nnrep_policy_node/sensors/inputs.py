@@ -2,29 +2,31 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
+from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import Imu, JointState
 
+from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 from nnrep_core.policy import Policy
 from nnrep_core.rows import Row
 from nnrep_policy_node.sensors.ankle import AnkleSensor
 from nnrep_policy_node.sensors.assembly import Assembly
-from nnrep_policy_node.sensors.limits import signal_limits
+from nnrep_policy_node.sensors.limits import EnvelopeGate, signal_limits
 from nnrep_policy_node.sensors.settings import SensorSettings
-from nnrep_policy_node.sensors.tally import Tally
+from nnrep_policy_node.sensors.tally import TOPIC_KEY, Tally
 from nnrep_policy_node.wiring import Wiring
 from nnrep_ros import names, qos
 from nnrep_ros.diagnostics import Health
 
 _LATCH_LOOK_S = 0.2
-_TOPIC_KEY = "topic."  # in the diagnostics, before a bound topic's name
 
 
 def require_fits(settings: SensorSettings, policy: Policy) -> None:
@@ -33,7 +35,15 @@ def require_fits(settings: SensorSettings, policy: Policy) -> None:
         raise InputError("feedback is 'measured', but ankle_joint is empty; name the joint")
     if settings.ankle_joint and Wiring(policy.layout).is_angle.tolist() != [True]:
         raise InputError("ankle_joint needs a layout whose one output is an angle")
-    Assembly(settings, policy.layout, {})
+    for topic in Assembly(settings, policy.layout, {}).imu_topics.values():
+        try:
+            validate_topic_name(topic)
+        except InvalidTopicNameException:
+            raise InputError(f"'{topic}' is no topic's name; write it as leg/imu") from None
+
+
+def _distinct(complaints: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, complaints)))
 
 
 class _Input:
@@ -64,10 +74,10 @@ class Inputs:
         self._unlatched: dict[str, _Input] = {}
         for limb, sensor in assembly.limbs.items():
             take = partial(assembly.take_imu, limb)
-            self._subscribe(limb, [sensor.tally], Imu, names.imu(limb), take, raw=True)
+            self._subscribe(limb, [sensor.tally], Imu, assembly.imu_topics[limb], take, raw=True)
         for name, sensors in assembly.topics.items():
             tallies, take = [sensor.tally for sensor in sensors], partial(assembly.take, name)
-            made = self._subscribe(_TOPIC_KEY + name, tallies, assembly.classes[name], name, take)
+            made = self._subscribe(TOPIC_KEY + name, tallies, assembly.classes[name], name, take)
             if sensors[0].topic.hold_s == math.inf:
                 self._unlatched[name] = made
         self._ankle = None
@@ -75,6 +85,7 @@ class Inputs:
             topic = resolve(names.JOINT_STATES)
             ankle = self._ankle = AnkleSensor(settings.ankle_joint, topic, settings.stale_after_s)
             self._subscribe("ankle", [ankle.tally], JointState, names.JOINT_STATES, self._on_ankle)
+        self._gate = EnvelopeGate(settings, policy)
         self.follow(policy)
         self._timer = node.create_timer(
             _LATCH_LOOK_S, self._fetch_latched, clock=Clock(clock_type=ClockType.STEADY_TIME)
@@ -136,9 +147,14 @@ class Inputs:
         self._assembly.reset()
 
     def follow(self, policy: Policy) -> None:
-        """Take note of a new spec, on which the limits of a measured feedback depend."""
+        """Take note of a new spec, on which the limits of a feedback signal depend."""
+        self._gate.follow(policy)
         if self._ankle is not None and self._settings.feedback == "measured":
             self._ankle.feed_back(policy.layout, signal_limits(self._settings, policy))
+
+    def admits(self, x: Floats) -> bool:
+        """True if the network may be given this window (inputs,)."""
+        return self._gate.admits(x)
 
     @property
     def needs_start(self) -> bool:
@@ -155,29 +171,34 @@ class Inputs:
         return self._ankle.feedback() if wanted and self._ankle is not None else None
 
     def complaints(self, silent_after_s: float) -> list[str]:
-        found = self._assembly.complaints(silent_after_s, self._now_ns())
-        ankle = self._ankle and self._ankle.tally.complaint(silent_after_s)
-        return [*found, ankle] if ankle else found
+        return _distinct(self._faults(silent_after_s).values())
+
+    def _faults(self, silent_after_s: float) -> dict[Tally, str]:
+        faults = self._assembly.faults(silent_after_s, self._now_ns())
+        if self._ankle is not None:
+            faults[self._ankle.tally] = self._ankle.tally.complaint(silent_after_s)
+        return faults
 
     def health(self, stopped: bool) -> Health:
         """A complaint is an error while the policy is `stopped`, and else a warning."""
         health = Health(summary="", warnings=self._assembly.warnings())
-        complaints = self.complaints(self._settings.stale_after_s)
-        (health.errors if stopped else health.warnings).extend(complaints)
+        faults, ahead_s = self._faults(self._settings.stale_after_s), self._assembly.clocks_ahead_s
+        (health.errors if stopped else health.warnings).extend(_distinct(faults.values()))
+        health.warnings += _distinct([self._gate.complaint])
         for key, own in self._inputs.items():
-            received = own.received if key.startswith(_TOPIC_KEY) else own.tallies[0].received
+            received = own.received if key.startswith(TOPIC_KEY) else own.tallies[0].received
             health.values[f"{key}.rate_hz"] = own.tallies[0].rate.per_second(received)
             health.values[f"{key}.age_s"] = max(tally.age_s for tally in own.tallies)
             health.values[f"{key}.received"] = received
             health.values[f"{key}.refused"] = sum(tally.refused for tally in own.tallies)
-            health.values[f"{key}.publishers"] = self._publishers(own.subscription)
+            health.values[f"{key}.publishers"] = own.subscription.get_publisher_count()
+            health.values[f"{key}.topic"] = own.subscription.topic_name
+            health.values[f"{key}.fault"] = "; ".join(_distinct(faults[t] for t in own.tallies))
+            health.values[f"{key}.clock_ahead_s"] = ahead_s.get(own.tallies[0], 0.0)
         for limb, sensor in self._assembly.limbs.items():
             filtered = sensor.orientations.filtered
             health.values[f"{limb}.orientation"] = "filter" if filtered else "message"
+            health.values[f"{limb}.frame_id"] = getattr(self._settings, limb).frame_id
+        health.values["posture"] = self._assembly.posture
         health.values["clock_ns"] = self._now_ns()
         return health
-
-    def _publishers(self, subscription: Any) -> int:
-        if hasattr(subscription, "get_publisher_count"):
-            return int(subscription.get_publisher_count())
-        return int(self._node.count_publishers(subscription.topic_name))  # before Jazzy

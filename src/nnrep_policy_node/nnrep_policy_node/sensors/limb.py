@@ -24,7 +24,7 @@ class LimbSensor:
         self, limb: str, topic: str, index: int, settings: SensorSettings, layout: Layout
     ) -> None:
         own: LimbSettings = getattr(settings, limb)
-        self.tally = Tally(f"{topic} (frame {own.frame_id})" if own.frame_id else topic)
+        self.tally = Tally(topic, f"frame {own.frame_id}" if own.frame_id else "")
         self._limb, self._index = limb, index
         self._stamps = StampRepair()
         self.orientations = Orientations(own.orientation, heed_flags=not own.ignore_absent_flags)

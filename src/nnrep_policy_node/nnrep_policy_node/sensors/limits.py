@@ -1,14 +1,22 @@
 """What the node accepts of each signal: the envelope, on which a repair is proved everywhere."""
 
+import math
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nnrep_core.arrays import Floats
 from nnrep_core.envelope import envelope
 from nnrep_core.policy import Policy
-from nnrep_core.sources import Limits
+from nnrep_core.sources import Limits, outside
 from nnrep_policy_node.sensors.settings import SensorSettings
+from nnrep_policy_node.sensors.tally import COMPLAINT_S
 
 _ROUNDING = 1e-12  # relative; so that an accepted value is still inside once it is normalised
 
 
-def signal_limits(settings: SensorSettings, policy: Policy) -> Limits:
+def envelope_corners(settings: SensorSettings, policy: Policy) -> tuple[Floats, Floats]:
     box = envelope(
         policy.spec,
         policy.layout,
@@ -16,9 +24,52 @@ def signal_limits(settings: SensorSettings, policy: Policy) -> Limits:
         max_pitch_rad=settings.max_pitch_rad,
         max_rate_rad_s=settings.max_rate_rad_s,
     )
+    return box.lower[0], box.upper[0]
+
+
+def signal_limits(settings: SensorSettings, policy: Policy) -> Limits:
     limits = {}
-    for signal, *ends in zip(policy.layout.signals, box.lower[0], box.upper[0], strict=False):
+    for signal, *ends in zip(
+        policy.layout.signals, *envelope_corners(settings, policy), strict=False
+    ):
         low, high = (float(end * signal.std + signal.mean) for end in ends)
         inwards = _ROUNDING * max(abs(low), abs(high))
         limits[signal.name] = signal.limits or (low + inwards, high - inwards)
     return limits
+
+
+class EnvelopeGate:
+    """The last check before the network. Sensors were checked before, but not fed-back commands."""
+
+    def __init__(self, settings: SensorSettings, policy: Policy) -> None:
+        self._settings, self._policy = settings, policy
+        self._box = self._former = envelope_corners(settings, policy)
+        self._refused, self._refused_s = 0, -math.inf  # the input that was outside, and when
+
+    def follow(self, policy: Policy) -> None:
+        """Under tighter limits the walk goes on, while the older commands leave the window."""
+        self._policy, self._box = policy, envelope_corners(self._settings, policy)
+        (lower, upper), (former_lower, former_upper) = self._box, self._former
+        self._former = np.minimum(lower, former_lower), np.maximum(upper, former_upper)
+
+    def admits(self, x: Floats) -> bool:
+        if np.count_nonzero(_inside(x, *self._box)) == len(x):
+            self._former = self._box
+            return True
+        if (inside := _inside(x, *self._former)).all():
+            return True
+        self._refused, self._refused_s = int(inside.argmin()), time.monotonic()
+        return False
+
+    @property
+    def complaint(self) -> str:
+        if time.monotonic() - self._refused_s > COMPLAINT_S:
+            return ""
+        signals = self._policy.layout.signals
+        signal = signals[self._refused % len(signals)]
+        limits = signal_limits(self._settings, self._policy)[signal.name]
+        return f"easing to neutral: {outside(signal.name, *limits, signal.unit)}"
+
+
+def _inside(x: Floats, lower: Floats, upper: Floats) -> NDArray[np.bool_]:
+    return (lower <= x) & (x <= upper)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from nnrep_core.clock_skew import MAX_SKEW_S
 from nnrep_core.envelope import INPUT_LIMIT
 from nnrep_core.imu import AXES, ImuLimits, Mounting
 from nnrep_ros.parameters import parameter
@@ -25,6 +26,7 @@ class LimbSettings:
         "Take the message's, or filter accelerometer and gyro; auto filters if it has none.",
         choices=("auto", "message", "filter"),
     )
+    topic: str = parameter("", "Its sensor_msgs/Imu topic; empty for imu/LIMB.")
     frame_id: str = parameter("", "Where limbs share a topic, take only this frame's messages.")
     ignore_absent_flags: bool = parameter(
         False, "Use fields that the driver wrongly flags absent, with covariance[0] = -1."
@@ -64,6 +66,12 @@ class SensorSettings:
     )
     check_gyro: bool = parameter(True, "Refuse an IMU while its angle and its gyro disagree.")
     stale_after_s: float = parameter(0.2, "A longer silence is a dropout.", low=0.02, high=60)
+    max_skew_s: float = parameter(
+        MAX_SKEW_S,
+        "Line a sensor up by arrival if its stamps stay further ahead. Raise it for a slow link.",
+        low=0.02,
+        high=0.5,
+    )
     ankle_joint: str = parameter(
         "", "The ankle's name on joint_states. If set, the first command starts from its angle."
     )

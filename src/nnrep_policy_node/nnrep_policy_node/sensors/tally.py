@@ -5,12 +5,15 @@ import time
 
 from nnrep_ros.rate import Rate
 
+COMPLAINT_S = 2.0  # how long a refusal is shown
+TOPIC_KEY = "topic."  # in the diagnostics, before a bound topic's name
+
 
 class Tally:
-    """What has come in on one topic."""
+    """What has come in on one topic, or on the `part` of it that is one sensor's."""
 
-    def __init__(self, topic: str) -> None:
-        self.topic = topic
+    def __init__(self, topic: str, part: str = "") -> None:
+        self.topic = f"{topic} ({part})" if part else topic
         self.received = self.refused = 0
         self.rate = Rate()
         self._refusal = ""
@@ -35,7 +38,7 @@ class Tally:
         self._refusal, self._refused_s = reason, time.monotonic()
 
     def complaint(self, stale_after_s: float) -> str:
-        if time.monotonic() - self._refused_s < 2:
+        if time.monotonic() - self._refused_s < COMPLAINT_S:
             return f"refusing samples on {self.topic}: {self._refusal}"
         if self.age_s <= stale_after_s:
             return ""
