@@ -45,10 +45,20 @@ load_certificate = _read_certificate
 check = check_certificate
 
 
-def load_network(source: "str | Path | torch.nn.Module") -> Network:
-    """Read an ONNX, safetensors or state dict file, or convert a torch.nn.Sequential."""
+def load_network(
+    source: "str | Path | torch.nn.Module",
+    *,
+    part: str | None = None,
+    activation: str | None = None,
+) -> Network:
+    """Read a model file, or convert a torch.nn.Sequential.
+
+    `part` chooses one of a file's networks, and `activation` is for a file that records none.
+    """
     if isinstance(source, str | Path):
-        return networks.load_network(source)
+        return networks.load_network(source, part=part, activation=activation)
+    if part is not None or activation is not None:
+        raise InputError("part and activation are for files; a module brings its own layers")
     networks.require_torch(f"loading a {type(source).__name__}")
     from nnrep.inputs.sequential import from_sequential
 

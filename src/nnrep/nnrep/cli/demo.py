@@ -36,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=options.index, metavar="N", help="of the console")
     own = parser.add_argument_group("with your own policy or walk")
     own.add_argument("--network", type=Path, default=example.POLICY, metavar="NET")
+    own.add_argument("--part", metavar="NAME", help="which of the file's networks")
+    own.add_argument("--activation", metavar="HIDDEN[,OUTPUT]", help="if the file records none")
     own.add_argument("--layout", type=Path, default=example.LAYOUT, metavar="L")
     own.add_argument("--spec", type=Path, default=example.SPEC, metavar="S")
     own.add_argument(
@@ -62,21 +64,25 @@ def run(arguments: argparse.Namespace) -> Exit:
 
 
 def _run(arguments: argparse.Namespace, namespace: str, operator: "Operator") -> Exit:
+    from nnrep.cli.subject import named_network
+    from nnrep.inputs.networks import save_network
     from nnrep.inputs.recordings import read_recording
     from nnrep.system.demo import StageFailed, run_demo, serve_console, started
     from nnrep.system.scenario import recorded, simulated
     from nnrep.system.stack import NodeEnded
     from nnrep_core.formats.layouts import read_layout
-    from nnrep_core.formats.networks import read_network
     from nnrep_core.formats.specs import read_spec
 
     # Read here too, since the nodes' complaints go to a log.
     layout = read_layout(arguments.layout)
-    read_spec(arguments.spec, read_network(arguments.network), layout)
+    read_spec(arguments.spec, network := named_network(arguments), layout)
     files = {name: getattr(arguments, name) for name in ("network", "layout", "spec")}
     folder = arguments.out or Path(tempfile.mkdtemp(prefix="nnrep-demo-"))
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
+        if arguments.part or arguments.activation:
+            files["network"] = folder / "policy.safetensors"
+            save_network(network, files["network"])
     if arguments.recording is not None or getattr(arguments, "limb", None):
         how = replace(reading(arguments), rate_hz=layout.rate_hz)
         recording = read_recording(arguments.recording or [], how)

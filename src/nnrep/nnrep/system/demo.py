@@ -40,7 +40,8 @@ def started(
     parameters = bringup.overrides(parameter_file, state=str(folder))
     parameters[names.POLICY_NODE].update({key: str(path) for key, path in files.items()})
     parameters[names.POLICY_NODE].update(scenario.parameters)
-    # So that other programs cannot starve the repair.
+    # So that other programs neither pass for a hang nor starve the repair.
+    parameters[names.POLICY_NODE]["watchdog.hung_after_s"] = 5.0
     parameters[names.REPAIR_SERVER]["niceness"] = 2
     print("1. starting the nodes", flush=True)
     with (
