@@ -6,6 +6,7 @@ It is started before its goal, so that all it needs for the usual repair is load
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -38,7 +39,10 @@ _MOST_CERTIFICATE_BYTES = 9_000_000
 
 def main() -> None:
     """Send progress and the finding; then, if it came to a repair, its report, bare and drawn."""
-    files, pipe = become_child()
+    try:
+        files, pipe = become_child()
+    except BadZipFile:  # the server died before it had a goal
+        return
 
     def send(message: Progress | Finding) -> None:
         pipe.write(job.to_line(message))

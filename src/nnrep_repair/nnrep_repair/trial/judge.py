@@ -28,7 +28,7 @@ class TrialLimits:
     max_tick_share: float = 0.6  # the largest change
     varied_factor: float = 3.0  # times the first two limits, on varied gaits
     max_introduced: float = 0.005  # share of the safe ticks that may become violations
-    min_coverage: float = 0.5  # share of the ticks inside the proof, unless less was asked for
+    min_coverage: float = 0.5  # share of the ticks inside the proof; a chosen method only warns
     held_out: float = 0.25  # share of the walking that is kept from the repair, for the trial
 
     def __post_init__(self) -> None:
@@ -52,7 +52,7 @@ class Judge:
         self._spec, self._layout, self._limits = problem.spec, layout_of(problem), limits
         self._guard = Guard(problem.spec, problem.network.output_size, problem.layout)
         options, self._ticks = problem.options, len(x)
-        self._narrow = options.radius is not None or options.method == "miqp"
+        self._narrow = options.cover or options.radius is not None or options.method == "miqp"
         seed = options.seed + 1  # not the gaits that a method trains on
         varied = varied_gaits(self._layout, x, runs=_VARIED_GAITS, ticks=_VARIED_TICKS, seed=seed)
         self._x = np.vstack([x, *([] if varied is None else varied.swapaxes(0, 1))])
