@@ -53,7 +53,7 @@ class Bans:
         self.one = np.eye(1, len(self.lower), len(self.lower) - 1)[0]
         self.of_output: list[list[Ban]] = [[] for _ in range(outputs)]
         self.conflicts: list[Ban] = []
-        self.clearance = np.zeros(outputs)
+        self.scale, self.clearance = np.zeros((2, outputs))  # scale: the largest limit, or 1
         self._work = 0
         for predicate in spec.predicates:
             for clause in predicate.clauses:
@@ -62,7 +62,7 @@ class Bans:
                     self._add((predicate.name,), np.array(broken))
         # Where an output has no value left, the earlier ones must keep away: Fourier-Motzkin.
         for output in reversed(range(outputs)):
-            self.clearance[output] = _clearance(self.of_output[output])
+            self.scale[output], self.clearance[output] = _sizes(self.of_output[output])
             for floor in (ban for ban in self.of_output[output] if ban.low is None):
                 for names, rows_of_chain in self._chains([floor], floor.when):
                     self._add(names, rows_of_chain)
@@ -159,10 +159,11 @@ def _innermost(ends: Floats, sign: int) -> list[tuple[Floats | None, Floats]]:
     return [*pairs] or [(None, ends)]
 
 
-def _clearance(bans: list[Ban]) -> float:
+def _sizes(bans: list[Ban]) -> tuple[float, float]:
     floors = [ban.high for ban in bans if ban.high is not None and ban.low is None]
     ceilings = [ban.low for ban in bans if ban.low is not None and ban.high is None]
     bands = [c[-1] - f[-1] for f in floors for c in ceilings if not (c - f)[:-1].any()]
     limits = [abs(end[-1]) for ban in bans for end in (ban.low, ban.high) if end is not None]
     narrowest = min((band for band in bands if band >= 0), default=math.inf)
-    return float(min(_CLEARANCE_OF_BAND * narrowest, _CLEARANCE_OF_LIMIT * max([1.0, *limits])))
+    scale = max([1.0, *limits])
+    return scale, min(_CLEARANCE_OF_BAND * narrowest, _CLEARANCE_OF_LIMIT * scale)
