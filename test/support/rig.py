@@ -2,10 +2,15 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import islice
+from threading import Event
 
 import numpy as np
 import psutil
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from nnrep_msgs.action import Repair
 from nnrep_msgs.srv import GetHistory, GetPolicy, Swap
 from sensor_msgs.msg import Imu
@@ -18,7 +23,7 @@ from nnrep.system.player import Player
 from nnrep.system.stack import Stack
 from nnrep.system.walk import TOPICS, walk_messages
 from nnrep.system.witness import Witness
-from nnrep_ros import names
+from nnrep_ros import names, qos
 from nnrep_ros.weights import to_weights
 from support.waiting import eventually
 
@@ -62,6 +67,8 @@ class Rig:
         self.witness = Witness(self.operator)
         if MONITOR in self.parameters:
             self.wait_for_monitor()
+        if WATCHDOG in self.parameters:
+            self.wait_for_watchdog()
         return self
 
     def close(self):
@@ -78,6 +85,11 @@ class Rig:
         eventually(lambda: self.status(MONITOR).count("version"))
         eventually(lambda: self.status(MONITOR).count("step_publishers"))
         eventually(lambda: self.status(POLICY).count("step_subscribers") >= 2)
+
+    def wait_for_watchdog(self):
+        eventually(lambda: self.status(WATCHDOG).count("version"))
+        eventually(lambda: self.status(WATCHDOG).count("command_subscribers"))
+        eventually(lambda: self.status(WATCHDOG).count("step_subscribers"))
 
     def status(self, node=POLICY):
         return self.operator.status(node)
@@ -137,6 +149,23 @@ class Rig:
         eventually(lambda: received() == expected)
         self.witness.catch_up()
 
+    @contextmanager
+    def walking(self):
+        """Walk on in real time, whether or not a policy node listens."""
+        limbs, stop = {limb: self.publisher(limb, qos.SENSOR) for limb in TOPICS}, Event()
+
+        def walk():
+            for message in paced(self._walk, 0.005):
+                limbs[message.topic].publish(message.data)
+                if stop.is_set() and message.topic == "shin":
+                    return
+
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                yield pool.submit(walk)
+            finally:
+                stop.set()
+
     def column(self, field, steps=None):
         steps = self.witness.policy_steps if steps is None else steps
         return np.array([getattr(step, field) for step in steps])
@@ -164,6 +193,10 @@ class Rig:
         client = self.operator.client(Swap, names.SWAP)
         eventually(client.service_is_ready)
         return client.call_async(self.swap_request(network, certificate))
+
+    def change_state(self, label="", number=0):
+        request = ChangeState.Request(transition=Transition(id=number, label=label))
+        return self.operator.call(ChangeState, f"{POLICY}/change_state", request).success
 
     def trigger(self, service):
         return self.operator.call(Trigger, service, timeout_s=120)

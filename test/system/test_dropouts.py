@@ -3,8 +3,6 @@
 import math
 
 import numpy as np
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
 from nnrep_msgs.msg import Step
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -12,7 +10,6 @@ from sensor_msgs.msg import JointState
 from nnrep.simulator import simulate_walk
 from nnrep.system.walk import walk_messages
 from support.example_versions import assert_safe
-from support.rig import POLICY
 from support.waiting import eventually
 
 
@@ -95,20 +92,14 @@ def test_the_measured_angle_can_be_the_feedback(start):
 
 def test_only_an_active_node_commands_and_it_resumes_from_its_last_command(start):
     rig = start(policy={"autostart": False})
-
-    def change(name):
-        request = ChangeState.Request(transition=Transition(label=name))
-        assert rig.operator.call(ChangeState, f"{POLICY}/change_state", request).success
-
     assert rig.status().message == "unconfigured"
-    change("configure")
-    change("activate")
+    assert rig.change_state("configure") and rig.change_state("activate")
     assert rig.walk(1.4).ticks == 131
-    change("deactivate")
+    assert rig.change_state("deactivate")
     assert rig.status().message == "inactive"
     eventually(lambda: not rig.operator.node.count_subscribers("imu/femur"))
     for name in ("cleanup", "configure", "activate"):
-        change(name)
+        assert rig.change_state(name)
     eventually(
         lambda: rig.status().count("shin.publishers") and rig.status().count("femur.publishers")
     )

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from nnrep_core.network import Network
 from nnrep_core.spec import Spec
 from nnrep_core.window import Window
 from nnrep_policy_node.wiring import Wiring
+
+_FADE_S = 0.5
 
 
 class Mode(IntEnum):
@@ -64,6 +67,8 @@ class Controller:
         self._sensed: list[float] = []
         self.command: list[float] = self._neutral.tolist()
         self.started = False  # a command has been given
+        self._fade_ticks = self._faded = max(1, round(_FADE_S * layout.rate_hz))
+        self._fade_from = self._neutral
 
     @property
     def easing(self) -> bool:
@@ -73,11 +78,13 @@ class Controller:
     def restart(self) -> None:
         """Let no window span a break in the rows."""
         self._window.reset()
+        if self._faded < self._fade_ticks:
+            self._faded = 0
 
     def stop(self) -> None:
         """Give no command until there is a whole new window."""
         self.restart()
-        self.started = False
+        self.started, self._faded = False, self._fade_ticks
 
     def resume(self, last: Tick, *, under_way: bool) -> None:
         """Start from another controller's command. If that is still `under_way`, leave no gap."""
@@ -86,17 +93,29 @@ class Controller:
             self.command, self._memory = last.command, GuardMemory(easing=True)
         if under_way:
             self._window.x, self._sensed, self.started = last.x, last.sensed, True
+            self._faded = 0
 
     def step(
-        self, network: Network, sensed: list[float], measured: list[float] | None = None
+        self,
+        network: Network,
+        sensed: list[float],
+        measured: list[float] | None = None,
+        admits: Callable[[Floats], bool] | None = None,
     ) -> Tick | None:
-        """Take a row of sensed values. There is no tick before the first window."""
+        """Take a row of sensed values. There is no tick before the first window.
+
+        The network is given only windows that `admits` takes.
+        """
         self._push(sensed, measured)
         if not self._window.full:
             return self._towards(np.array(self.command), Mode.WARM_UP) if self.started else None
+        if admits is not None and not admits(self._window.x):
+            return self._towards(self._neutral, Mode.DROPOUT)
         raw = network(self._window.x)
         if not all(map(math.isfinite, raw.tolist())):
             return self._towards(self._neutral, Mode.DROPOUT)
+        if self._faded < self._fade_ticks:
+            return self._fade_in(raw)
         return self._tick(Mode.POLICY, raw)
 
     def ease(self, *, hold: bool, measured: list[float] | None = None) -> Tick:
@@ -108,6 +127,14 @@ class Controller:
     def _push(self, sensed: list[float], measured: list[float] | None) -> None:
         self._sensed = sensed
         self._window.push(self.wiring.row(sensed, measured or self.command))
+
+    def _fade_in(self, raw: Floats) -> Tick:
+        """Go over to the network gradually, since a spec need not limit the rate."""
+        if not self._faded:
+            self._fade_from = self.wiring.from_command(np.array(self.command))
+        self._faded += 1
+        share = self._faded / self._fade_ticks
+        return self._tick(Mode.WARM_UP, self._fade_from + share * (raw - self._fade_from))
 
     def _towards(self, target: Floats, mode: Mode) -> Tick:
         eased = self.wiring.eased(np.array(self.command), target, self._ease_rate_rad_s)

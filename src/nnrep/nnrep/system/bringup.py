@@ -73,7 +73,7 @@ def overrides(
     found: dict[str, dict[str, object]] = {node: {} for node in NODES.values()}
     given = {"network": network, "layout": layout, "spec": spec}
     policy = {key: Path(path).expanduser() for key, path in given.items() if path}
-    in_file = set(_keys_set(_parse(parameter_file)))
+    in_file = set(_keys_set(read_parameter_file(parameter_file)))
     if not {"network", "layout"} & {*policy, *in_file}:
         policy.update(network=example.POLICY, layout=example.LAYOUT)
         if "spec" not in in_file:
@@ -101,7 +101,7 @@ def parameter_files(parameter_file: Path, on_top: Mapping[str, object]) -> list[
     return [parameter_file, Path(name)]
 
 
-def _parse(path: Path) -> dict[object, object]:
+def read_parameter_file(path: Path) -> dict[object, object]:
     try:
         document = yaml.load(read_text(path, MIB), Loader=_NoAliases)
     except (yaml.YAMLError, RecursionError) as error:

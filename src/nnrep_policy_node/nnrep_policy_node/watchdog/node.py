@@ -61,5 +61,6 @@ class WatchdogNode(Node):
             "kills": standby.kills,
             "ticks": self._outputs.ticks,
             "command_subscribers": self._outputs.listeners,
+            "step_subscribers": self._outputs.step_listeners,
         }
         return health
