@@ -4,6 +4,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from nnrep_repair.posing import pose
+from nnrep_repair.regions.plain import counterexample_loop
+from nnrep_repair.regions.tally import Tally
 from threadpoolctl import threadpool_limits
 
 from bench.regions.stopwatch import stopwatch
@@ -16,10 +19,7 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.progress import silent
 from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.posing import pose
 from nnrep_repair.regions.certifier import Certifier, enclosed
-from nnrep_repair.regions.plain import counterexample_loop
-from nnrep_repair.regions.tally import Tally
 from nnrep_verify.verifier import verify
 
 TIME_LIMIT_S = 120

@@ -3,12 +3,12 @@
 import time
 
 import torch
+from nnrep_repair.samples.disjuncts import choose_rows
+from nnrep_repair.samples.nearby import ROOM
 
 from nnrep_core.arrays import Floats
 from nnrep_core.network import Network
 from nnrep_core.spec import Spec
-from nnrep_repair.samples.disjuncts import choose_rows
-from nnrep_repair.samples.nearby import ROOM
 
 _BATCH = 128
 _TOP_LAYER_SHARE = 0.2  # of the time

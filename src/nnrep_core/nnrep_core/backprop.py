@@ -51,12 +51,18 @@ class Pass:
             self.inputs.append(inputs)
         self.y = inputs[:-1]
 
-    def backward(self, on_y: Reals) -> list[Reals]:
-        """Carry a gradient on y back to each layer's z. On its matrix, that is on_z @ inputs.T."""
+    def backward(self, on_y: Reals, least_slope: float = 0.0) -> list[Reals]:
+        """Carry a gradient on y back to each layer's z. On its matrix, that is on_z @ inputs.T.
+
+        An output that is clipped or saturated still passes on `least_slope` of its gradient.
+        """
         on_z: list[Reals] = []
         for at in reversed(range(len(self.z))):
             if self._activations[at].name != "none":
-                on_y = on_y * self._activations[at].derivative(self.z[at])
+                slope = self._activations[at].derivative(self.z[at])
+                if least_slope and not on_z:
+                    slope = np.copysign(np.maximum(np.abs(slope), least_slope), slope)
+                on_y = on_y * slope
             on_z.append(on_y)
             if at:
                 on_y = self.on_inputs(on_y, at)

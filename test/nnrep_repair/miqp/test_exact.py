@@ -6,16 +6,15 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from nnrep.api import InputError, repair
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
-from nnrep_core.samples import Samples
-from nnrep_repair.lower_bound import lower_bound
 from nnrep_repair.miqp.exact import solve_exactly
 from nnrep_repair.miqp.formulation import formulate
+from nnrep_repair.miqp.lower_bound import lower_bound
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.posing import pose
 from nnrep_verify.solvers.solver import Solver
-from support.tiny_repairs import changed_layers, enumerated_optimum, random_network, spec_of
+from support.tiny_repairs import changed_layers, enumerated_optimum, posed, random_network, spec_of
 
 needs_gurobi = pytest.mark.skipif(not find_spec("gurobipy"), reason="gurobipy is not installed")
 SOLVERS = ["scip", pytest.param("gurobi", marks=needs_gurobi)]
@@ -30,15 +29,21 @@ CASES = {
     "capped": ((2, 3, 1), "y[0] <= {a} - 0.5", {"layer": 2, "max_delta": 0.9, "loss_weight": 50}),
     "large change": ((2, 2, 1), "abs(y[0]) >= 200", {"layer": 1, "loss_weight": 0}),
 }
+ACTIVATED = {
+    "leaky": ["leaky_relu:0.2", "none"],
+    "clipped": ["clip:-1.5:0.6", "none"],
+    "clipped output": ["relu", "clip:-3:0.5"],
+}
+CASES |= dict.fromkeys(ACTIVATED, ((2, 2, 1), "y[0] <= {a} - 0.7", {"layer": 1}))
 
 
 def case(name):
     widths, expression, options = CASES[name]
-    network = random_network(widths, seed=3)
+    network = random_network(widths, seed=3, activations=ACTIVATED.get(name))
     x = np.random.default_rng(1).normal(size=(2, 2))
     y = network(x)[0]
     spec = spec_of(network, expression.format(a=y[0], b=y[-1]))
-    return pose(network, spec, Samples(x), None, RepairOptions(**options))[0]
+    return posed(network, spec, x, **options)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -53,7 +58,7 @@ def test_both_solvers_reach_the_optimum_of_enumeration(name):
         assert exact.bound == pytest.approx(optimum, rel=2e-4, abs=2e-5)
         assert changed_layers(problem.network, exact.network) == [problem.layer]
         assert problem.delta(exact.network) <= problem.max_delta
-        assert problem.spec.slack(problem.x, exact.network(problem.x)).min() >= problem.margin
+        assert problem.rows.spec.holds(problem.x, exact.network(problem.x)).all()
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -61,8 +66,8 @@ def test_both_solvers_reach_the_optimum_of_enumeration(name):
 def test_a_bump_from_one_relu_is_proved_infeasible_for_any_change(solver, layer):
     network = Network([[[1.0]], [[1.0]]], [[2.0], [0.0]])
     spec = spec_of(network, "abs(x[0]) > 0.5 or y[0] >= 2", "abs(x[0]) < 0.5 or y[0] <= 1")
-    samples = Samples(np.array([[-1.0], [0.0], [1.0]]))
-    (problem,) = pose(network, spec, samples, None, RepairOptions(layer=layer))
+    samples = np.array([[-1.0], [0.0], [1.0]])
+    problem = posed(network, spec, samples, layer=layer)
     assert math.isfinite(lower_bound(problem))
     exact = solve_exactly(problem, Solver(solver), Deadline.after(60))
     assert exact.network is None
@@ -71,17 +76,16 @@ def test_a_bump_from_one_relu_is_proved_infeasible_for_any_change(solver, layer)
 
 def test_stable_relus_get_no_binary():
     network = Network([[[1.0], [1.0], [1.0]], [[1.0, 1.0, 1.0]]], [[5.0, -5.0, 0.0], [0.0]])
-    samples, options = Samples(np.zeros((1, 1))), RepairOptions(layer=1)
-    (problem,) = pose(network, spec_of(network, "y[0] <= 4.5"), samples, None, options)
-    assert formulate(problem, cap=1.0).program.binary.sum() == 1
-    assert formulate(problem, cap=6.0).program.binary.sum() == 3
+    problem = posed(network, spec_of(network, "y[0] <= 4.5"), np.zeros((1, 1)), layer=1)
+    assert formulate(problem, cap=1.0)[0].binary.sum() == 1
+    assert formulate(problem, cap=6.0)[0].binary.sum() == 3
 
 
-@pytest.mark.parametrize("name", ["first layer", "middle layer", "two outputs"])
+@pytest.mark.parametrize("name", ["first layer", "middle layer", "two outputs", *ACTIVATED])
 def test_a_warm_start_meets_every_row_and_has_the_repairs_objective(name):
     problem = case(name)
     repaired = solve_exactly(problem, Solver(), Deadline.after(60)).network
-    program = formulate(problem, 20.0, problem.network_matrix(repaired)).program
+    program = formulate(problem, 20.0, repaired)[0]
     excess = program.rows @ program.start - program.limit
     assert np.where(program.equal, abs(excess), excess).max() < 1e-9
     assert ((program.lower <= program.start) & (program.start <= program.upper)).all()
@@ -94,7 +98,7 @@ def test_a_model_beyond_the_licence_goes_to_scip_with_one_line(caplog):
     network = random_network((2, 3, 1), seed=3)
     x = np.random.default_rng(1).normal(size=(120, 2))
     spec = spec_of(network, f"y[0] <= {network(x).max() - 0.3}")
-    (problem,) = pose(network, spec, Samples(x), None, RepairOptions(layer=2))
+    problem = posed(network, spec, x, layer=2)
     with caplog.at_level(logging.WARNING):
         exact = solve_exactly(problem, solver := Solver(), Deadline.after(60))
     if solver.name == "gurobi":
@@ -112,3 +116,10 @@ def test_a_model_too_large_to_build_is_refused_with_its_size():
     exact = solve_exactly(problem, Solver(), Deadline())
     assert exact.network is None
     assert "6,300,000 coefficients" in exact.trouble
+
+
+@pytest.mark.parametrize("name", ["elu", "tanh", "sigmoid", "silu"])
+def test_a_smooth_activation_is_refused_by_name(name):
+    network, options = random_network((2, 2, 1), 0, [name, "none"]), RepairOptions(method="miqp")
+    with pytest.raises(InputError, match=f"but the network has {name}"):
+        repair(network, spec_of(network, "y[0] <= -9"), np.ones((1, 2)), options=options)

@@ -4,10 +4,13 @@ import pytest
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
+from nnrep_core.progress import silent
 from nnrep_core.proof.check import check_certificate
+from nnrep_core.samples import Samples
+from nnrep_repair.problem import Problem
 from nnrep_repair.regions.certifier import Certifier, enclosed
 from nnrep_repair.regions.cover import Cover, boxes_of
-from support.tiny_repairs import spec_of
+from support.tiny_repairs import posed, spec_of
 
 ABSOLUTE = Network([np.array([[1.0], [-1.0]]), np.ones((1, 2))], [np.zeros(2), np.zeros(1)])
 SPEC = spec_of(ABSOLUTE, "y[0] >= 1")
@@ -17,10 +20,15 @@ def _spans(*ends):
     return Boxes(*np.array(ends, dtype=float).reshape(-1, 2).T[..., None])
 
 
-def _complete(goal, earlier=(), deadline_s=None, **limits):
-    certifier = Certifier(SPEC, None, _spans(*earlier), **limits)
+def _complete(goal, earlier=(), deadline_s=None, most_bytes=np.inf):
+    x = np.ones((1, 1))
+    asked = Problem(
+        network=ABSOLUTE, spec=SPEC, samples=Samples(x), most_certificate_bytes=most_bytes
+    )
+    certifier, problem = Certifier(asked, silent), posed(ABSOLUTE, SPEC, x)
+    certifier.earlier = _spans(*earlier)
     found = certifier.verify(ABSOLUTE, boxes_of(goal), Deadline(), None)
-    done = certifier.complete(ABSOLUTE, goal, found, Deadline.after(deadline_s))
+    done = certifier.complete(problem, ABSOLUTE, goal, found, Deadline.after(deadline_s))
     if done:
         check_certificate(done.certificate, ABSOLUTE, SPEC)
     return done

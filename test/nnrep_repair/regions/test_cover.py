@@ -3,8 +3,7 @@ import pytest
 
 from nnrep_core.boxes import Boxes
 from nnrep_repair.regions.certifier import enclosed
-from nnrep_repair.regions.cover import Cover
-from nnrep_repair.regions.groups import gather, natural_reach
+from nnrep_repair.regions.cover import Cover, gather, natural_reach
 from support.policies import example_policy, example_walk
 
 REACH = np.ones(3)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nnrep_core.arrays import Bools, Ints
 from nnrep_core.backprop import Pass, Reals, columns, matrices_of
 from nnrep_core.network import Network
 
@@ -22,7 +23,7 @@ class Weights:
     def __init__(self, network: Network, free: Mapping[int, ArrayLike] | None = None) -> None:
         free = dict.fromkeys(range(network.layer_count), True) if free is None else free
         self.activations, self.matrices = network.activations, matrices_of(network)
-        self.layers, self.first = sorted(free), min(free)
+        self.layers, self.first, self._relu_assumed = sorted(free), min(free), network.relu_assumed
         masks = [np.broadcast_to(free[at], self.matrices[at].shape) for at in self.layers]
         self.mask = np.concatenate(masks, axis=None)
         self.flat: Reals = np.concatenate([self.matrices[at] for at in self.layers], axis=None)
@@ -37,8 +38,8 @@ class Weights:
         return vector[self._spans[at]].reshape(self.matrices[at].shape)
 
     def network(self) -> Network:
-        weights = [matrix[:, :-1] for matrix in self.matrices]
-        return Network(weights, [matrix[:, -1] for matrix in self.matrices], self.activations)
+        weights, biases = [m[:, :-1] for m in self.matrices], [m[:, -1] for m in self.matrices]
+        return Network(weights, biases, self.activations, relu_assumed=self._relu_assumed)
 
     def features(self, x: Reals) -> Reals:
         """Return what enters the first free layer for x (n, inputs), as columns (width + 1, n)."""
@@ -64,6 +65,19 @@ class Weights:
         count = len(self.matrices)
         parts = [on_z[at - count] @ inputs[at - count].T for at in self.layers]
         return np.concatenate(parts, axis=None)
+
+    def slopes_if_on(
+        self, run: Pass, on_z: Sequence[Reals], on_y: Reals, pressed: Bools
+    ) -> tuple[Ints, Reals]:
+        """Find the `pressed` windows on which no free node has a slope, as when all are off.
+
+        Return them, and the gradient (nodes, those windows) on the first free layer's nodes that
+        would lower the loss by turning on.
+        """
+        free, stuck = self.part(self.mask, self.first)[:, -1:], np.flatnonzero(pressed)
+        stuck = stuck[~(on_z[0][:, stuck] * free).any(axis=0)]
+        on_h = run.on_inputs(on_z[1][:, stuck], 1) if len(on_z) > 1 else on_y[:, stuck]
+        return stuck, on_h * free * (on_h * run.z[0][:, stuck] > 0)
 
 
 def soft_sign(values: Reals, bend: float) -> Reals:

@@ -1,138 +1,107 @@
 """The NNRepLayer MIQP: big-M ReLUs with interval bounds, and a binary for each open disjunct."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from nnrep_core.activations import Activation
 from nnrep_core.arrays import Floats, Ints
-from nnrep_core.spec import Clause
+from nnrep_core.network import Network
 from nnrep_repair.descent.layer_problem import LayerProblem
-from nnrep_repair.intervals import Interval, excess_range, may_hold, reachable
+from nnrep_repair.miqp.lower_bound import Interval, excess_range, reachable
 from nnrep_verify.solvers.builder import NONE, Builder, Switch, Terms
 from nnrep_verify.solvers.program import Program
 
-
-@dataclass(frozen=True, eq=False)
-class Formulation:
-    """A program, and which of its variables (nodes, inputs + 1) are the change of [W | b]."""
-
-    problem: LayerProblem
-    program: Program
-    change: Ints
-
-    def matrix(self, point: Floats) -> Floats:
-        matrix = self.problem.original.copy()
-        matrix[self.problem.nodes] += point[self.change]
-        return matrix
+# Nodes on every window, as Σ factor · variable + constant. Arrays are (n, nodes).
+_Sum = tuple[list[tuple[Ints, float]], Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class _Values:
-    """A layer on every window, (n, nodes) each: a variable or NONE, and its value at the start.
+def formulate(
+    problem: LayerProblem, cap: float, start: Network | None = None
+) -> tuple[Program, Ints]:
+    """Write one layer's problem with δ ≤ cap; `start` is a repair within the cap.
 
-    Where there is no variable, no allowed change can move the node, and `start` is its value.
+    Return also the variable for the change of each entry of `Weights.flat`, or NONE.
     """
-
-    variable: Ints
-    start: Floats
-
-    @property
-    def constant(self) -> Floats:
-        return np.where(self.variable == NONE, self.start, 0.0)
-
-
-def coefficient_count(problem: LayerProblem) -> int:
-    """Return about how many coefficients the program has at most."""
-    later = sum(weight.size for weight in problem.network.weights[problem.layer :])
-    return len(problem.windows) * (problem.original[problem.nodes].size + later)
-
-
-def formulate(problem: LayerProblem, cap: float, start: Floats | None = None) -> Formulation:
-    """Write the problem with δ ≤ cap; `start` is a feasible [W | b] within the cap."""
-    network, builder = problem.network, Builder()
-    matrix = problem.original if start is None else start
-    moved = (matrix - problem.original)[problem.nodes]
-    change = builder.variables(moved, -cap, cap)
+    builder, weights, network = Builder(), problem.weights(start), start or problem.network
+    moved = (weights.flat.astype(np.float64) - weights.original)[weights.mask]
+    changes = np.full(weights.flat.shape, NONE)
+    changes[weights.mask] = change = builder.variables(moved, -cap, cap)
     delta = builder.variables(np.abs(moved).max(keepdims=True), 0.0, cap, linear=1.0)
     for sign in 1.0, -1.0:
-        builder.rows([(change.reshape(-1, 1), sign), (delta, -1.0)], np.zeros(change.size))
+        builder.rows([(change[:, None], sign), (delta, -1.0)], np.zeros(len(change)))
 
-    bounds = reachable(problem, problem.windows, cap)
-    inputs = network.layer_input(problem.windows, problem.layer)
-    features = np.column_stack([inputs, np.ones(len(inputs))])
-    changes = np.full(matrix.shape, NONE)
-    changes[problem.nodes] = change
-    z = _pre_activations(builder, features @ matrix.T, bounds[0], hidden=len(bounds) > 1)
-    window, node = np.nonzero(z.variable != NONE)
-    terms: Terms = [(z.variable[window, node, None], 1.0), (changes[node], -features[window])]
-    builder.rows(terms, (features @ problem.original.T)[window, node], equal=True)
-    for at, (before, after) in enumerate(zip(bounds, bounds[1:], strict=False), problem.layer):
-        h = _relu(builder, z, before)
-        weight, bias = network.weights64[at], network.biases64[at]
-        hidden = at + 1 < network.layer_count
-        z = _pre_activations(builder, h.start @ weight.T + bias, after, hidden=hidden)
-        window, node = np.nonzero(z.variable != NONE)
-        terms = [(z.variable[window, node, None], 1.0), (h.variable[window], -weight[node])]
-        builder.rows(terms, (h.constant @ weight.T + bias)[window, node], equal=True)
+    *bounds, y_bounds = reachable(problem, problem.windows, cap)
+    h = network.layer_input(problem.windows, weights.first + 1)  # at the start
+    hidden: _Sum = [], h
+    for at, (low, high) in enumerate(bounds, weights.first):
+        activation, z = network.activations[at], h @ network.weights64[at].T + network.biases64[at]
+        weight, bias = problem.network.weights64[at], problem.network.biases64[at]
+        # A node that no allowed change can move needs no variable.
+        window, node = free = np.nonzero(activation(low) < activation(high))
+        variable = np.full(z.shape, NONE)
+        variable[free] = builder.variables(z[free], low[free], high[free])
+        terms: Terms = [(each[window], -factor * weight[node]) for each, factor in hidden[0]]
+        if at == weights.first:
+            features = np.column_stack([h, np.ones(len(h))])
+            terms = [(changes.reshape(len(bias), -1)[node], -features[window])]
+        constant = (hidden[1] @ weight.T + bias)[free]
+        builder.rows([(variable[free][:, None], 1.0), *terms], constant, equal=True)
+        h, hidden = activation(z), _activated(builder, activation, variable, z, (low, high))
 
-    residual = builder.variables(z.start - problem.targets, quadratic=problem.loss_weight)
-    builder.rows(
-        [(z.variable.reshape(-1, 1), 1.0), (residual.reshape(-1, 1), -1.0)],
-        problem.targets.ravel(),
-        equal=True,
-    )
-    for clause in problem.spec.clauses:
-        _require(builder, problem, clause, z, bounds[-1])
-    return Formulation(problem, builder.program(warm=start is not None), change)
+    residual = builder.variables(h - problem.targets, quadratic=problem.loss_weight)
+    terms = [(each.reshape(-1, 1), factor) for each, factor in [*hidden[0], (residual, -1.0)]]
+    builder.rows(terms, (problem.targets - hidden[1]).ravel(), equal=True)
+    _require_spec(builder, problem, residual, h, y_bounds)
+    return builder.program(warm=start is not None), changes
 
 
-def _pre_activations(builder: Builder, start: Floats, bounds: Interval, *, hidden: bool) -> _Values:
-    if not hidden:
-        # Outputs stay unbounded: rounding must not make a fixed one contradict its own row.
-        return _Values(builder.variables(start), start)
-    free = (bounds.lower < bounds.upper) & (bounds.upper > 0)
-    variable = np.full(start.shape, NONE)
-    variable[free] = builder.variables(start[free], bounds.lower[free], bounds.upper[free])
-    return _Values(variable, start)
+def _activated(builder: Builder, f: Activation, z: Ints, start: Floats, bounds: Interval) -> _Sum:
+    """Write f(z) as a line, plus a multiple of relu(z − kink) for each of its kinks."""
+    # The open side of a clip is no kink.
+    kinks = np.unique([kink for kink in f.kinks if abs(kink) < np.finfo(np.float32).max] or [0.0])
+    edges = np.array([kinks[0] - 1 - abs(kinks[0]), *kinks, kinks[-1] + 1 + abs(kinks[-1])])
+    slopes = f.derivative((edges[:-1] + edges[1:]) / 2)
+    constant = np.where(z == NONE, f(start), f(kinks[:1]) - slopes[0] * kinks[0])
+    parts = [(z, float(slopes[0]))]
+    for kink, turn in zip(kinks, np.diff(slopes), strict=True):
+        low, high = bounds[0] - kink, bounds[1] - kink
+        # r ≥ 0, r ≥ v, r ≤ v − low · (1 − φ) and r ≤ high · φ, where v = z − kink.
+        unstable, beyond = (
+            (z != NONE) & (low < 0) & (high > 0) & (turn != 0),
+            (z != NONE) & (low >= 0),
+        )
+        relu, constant = np.where(beyond, z, NONE), constant - beyond * turn * kink
+        relu[unstable] = builder.variables((start[unstable] - kink).clip(0), 0.0, high[unstable])
+        on = builder.binaries(start[unstable] > kink)
+        before, after, at = z[unstable, None], relu[unstable, None], np.full(len(on), kink)
+        builder.rows([(before, 1.0), (after, -1.0)], at)
+        builder.rows([(after, 1.0), (before, -1.0)], -at, switch=Switch(on, True, -low[unstable]))
+        builder.rows([(after, 1.0)], 0 * at, switch=Switch(on, False, high[unstable]))
+        parts.append((relu, float(turn)))
+    return parts, constant
 
 
-def _relu(builder: Builder, z: _Values, bounds: Interval) -> _Values:
-    """h ≥ 0, h ≥ z, h ≤ z − lo(1 − φ) and h ≤ hi · φ, for the unstable nodes only."""
-    unstable = (z.variable != NONE) & (bounds.lower < 0)
-    h = _Values(z.variable.copy(), np.maximum(z.start, 0))
-    h.variable[unstable] = builder.variables(h.start[unstable], 0.0, bounds.upper[unstable])
-    active = builder.binaries(z.start[unstable] > 0)
-    before, after = z.variable[unstable, None], h.variable[unstable, None]
-    zero = np.zeros(len(active))
-    builder.rows([(before, 1.0), (after, -1.0)], zero)
-    builder.rows(
-        [(after, 1.0), (before, -1.0)], zero, switch=Switch(active, True, -bounds.lower[unstable])
-    )
-    builder.rows([(after, 1.0)], zero, switch=Switch(active, False, bounds.upper[unstable]))
-    return h
-
-
-def _require(
-    builder: Builder, problem: LayerProblem, clause: Clause, y: _Values, to: Interval
+def _require_spec(
+    builder: Builder, problem: LayerProblem, residual: Ints, start: Floats, y: Interval
 ) -> None:
-    """Make one of the clause's options hold on each sample. Strict rows are taken as closed."""
-    x, count = problem.x, problem.sample_count
-    reach = Interval(to.lower[:count], to.upper[:count])
-    excesses = [excess_range(option, x, reach, problem.margin) for option in clause.options]
-    possible = np.array([may_hold(o, x, e) for o, e in zip(clause.options, excesses, strict=True)])
-    settled = (possible & [(excess.upper <= 0).all(axis=1) for excess in excesses]).any(axis=0)
-    choice = ~settled & (possible.sum(axis=0) != 1)
-    binaries = np.full(possible.shape, NONE)
-    for index, (option, excess) in enumerate(zip(clause.options, excesses, strict=True)):
-        on_y = option.on_y.any(axis=1)
-        normals = option.on_y[on_y]
-        limits = option.limit[on_y] - problem.margin - x @ option.on_x[on_y].T
-        forced = np.flatnonzero(possible[index] & ~settled & ~choice)
-        offered = np.flatnonzero(possible[index] & choice)
-        holds = (y.start[offered] @ normals.T <= limits[offered]).all(axis=1)
-        binaries[index, offered] = builder.binaries(holds)
-        for row, normal in enumerate(normals):
-            builder.rows([(y.variable[forced], normal)], limits[forced, row])
-            switch = Switch(binaries[index, offered], True, excess.upper[offered, row].clip(0))
-            builder.rows([(y.variable[offered], normal)], limits[offered, row], switch=switch)
-    builder.rows([(binaries.T[choice], -1.0)], np.full(int(choice.sum()), -1.0))
+    """Make one option of each clause hold on each sample. Strict rows are taken as closed."""
+    rows, x, count = problem.rows, problem.x, problem.sample_count
+    least, most = excess_range(problem, x, (y[0][:count], y[1][:count]))
+    bounds, is_open = rows.bounds(x), rows.open_at(x)
+    holds = rows.worst(rows.on_y @ start[:count].T - bounds, is_open) <= 0
+    possible, certain = rows.worst(least, is_open) <= 0, rows.worst(most, is_open) <= 0
+    binary = np.full(possible.shape, NONE)
+    for clause in rows.clauses:
+        undecided = ~certain[clause].any(axis=0)
+        choice = undecided & (possible[clause].sum(axis=0) != 1)
+        possible[clause] &= undecided
+        binary[clause][possible[clause] & choice] = builder.binaries(
+            holds[clause][possible[clause] & choice]
+        )
+        builder.rows([(binary[clause].T[choice], -1.0)], np.full(int(choice.sum()), -1.0))
+    limits = bounds - rows.on_y @ problem.targets[:count].T
+    for row, option in enumerate(rows.option_of):
+        offered = np.flatnonzero(binary[option] != NONE)
+        forced = np.flatnonzero(possible[option] & (binary[option] == NONE))
+        builder.rows([(residual[forced], rows.on_y[row])], limits[row, forced])
+        switch = Switch(binary[option, offered], True, most[row, offered].clip(0))
+        builder.rows([(residual[offered], rows.on_y[row])], limits[row, offered], switch=switch)

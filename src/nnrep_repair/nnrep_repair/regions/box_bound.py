@@ -1,155 +1,79 @@
-"""How far each box may exceed the spec, as a differentiable function of one layer."""
+"""How far some boxes may exceed the spec, as a differentiable function of the free weights."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from nnrep_core.arrays import Ints
-from nnrep_core.boxes import Boxes
-from nnrep_core.network import Network
-from nnrep_repair.regions.relaxation import (
-    Layer,
-    Lines,
-    Reals,
-    UpperBound,
-    WorstCase,
-    pre_activation_bound,
-)
-from nnrep_repair.regions.rows import SpecRows
-
-# Coefficients held at once: small enough to stay in the processor's cache.
-BLOCK = 2**18
-
-
-@dataclass(frozen=True, eq=False)
-class Relaxed:
-    """The network relaxed over some boxes, for one value of the repaired layer."""
-
-    boxes: Ints
-    layers: list[Layer]
-    lines: list[Lines]
-    moving: dict[int, tuple[UpperBound, Reals, Reals]]  # bound, low, high of the layers that move
+from nnrep_core.arrays import Bools, Ints
+from nnrep_core.backprop import Reals
+from nnrep_repair.descent.spec_rows import SpecRows
+from nnrep_repair.descent.weights import Weights
+from nnrep_repair.regions.relaxation import Lines, Step, UpperBound
 
 
 class BoxBound:
-    """Bounds the spec's rows over fixed boxes while `layer` changes.
+    """The network as it is now, relaxed over `box`: centres and radii, (2, boxes, inputs).
 
-    A layer's parameters, theta, are its weights with the bias as a last column. The relaxation of
-    the layers before it is computed once. The lower slopes of each row and box persist between
-    calls, and are improved a step at a time as the weights move.
+    `known` holds the ends (2, boxes, width) of the first layers' z, where these cannot change.
     """
 
-    def __init__(self, network: Network, layer: int, rows: SpecRows, boxes: Boxes) -> None:
-        dtype = rows.on_y.dtype
-        self._rows, self._index = rows, layer - 1
-        self._layers: list[Layer] = [
-            (weight.astype(dtype), bias.astype(dtype))
-            for weight, bias in zip(network.weights, network.biases, strict=True)
-        ]
-        self._centre = ((boxes.lower + boxes.upper) / 2).astype(dtype)
-        self._radius = ((boxes.upper - boxes.lower) / 2).astype(dtype)
-        self._open = rows.open_options(boxes.lower, boxes.upper)
-        self._block = max(1, BLOCK // (2 * max(network.widths) ** 2))
-        self._fixed: list[Lines] = []
-        for index in range(self._index):
-            ends = [
-                self._interval(self._layers[: index + 1], [f[block] for f in self._fixed], block)[
-                    1:
-                ]
-                for block in self.blocks(np.arange(len(boxes)))
-            ]
-            self._fixed.append(Lines.between(*map(np.vstack, zip(*ends, strict=True))))
-        self._floors = [
-            np.full((len(rows.limit), len(boxes), width), 0.5, dtype)
-            for width in network.widths[1:-1]
-        ]
+    def __init__(self, weights: Weights, rows: SpecRows, box: Reals, known: list[Reals]) -> None:
+        self._weights, self._rows, self._box = weights, rows, box
+        self._matrices, self.lines = list(weights.matrices), list[Lines]()
+        self._ends: dict[int, UpperBound] = {}
+        if weights.activations[-1].name != "none":
+            outputs = len(self._matrices[-1])
+            self._matrices.append(np.eye(outputs, outputs + 1, dtype=box.dtype))
+        for at, matrix in enumerate(self._matrices[:-1]):
+            if at < len(known):
+                low, high = known[at]
+            else:
+                both = np.eye(len(matrix), dtype=box.dtype)
+                layers, both = self._matrices[: at + 1], np.vstack([both, -both])
+                self._ends[at] = ends = UpperBound(layers, self.lines[:], box, both)
+                high, low = ends.value[: len(matrix)].T.copy(), -ends.value[len(matrix) :].T.copy()
+            self.lines.append(Lines.between(weights.activations[at], low, high))
 
-    def blocks(self, boxes: Ints) -> list[Ints]:
-        return [boxes[start : start + self._block] for start in range(0, len(boxes), self._block)]
+    def excess(self, is_open: Bools, floors: list[Reals], slope_step: float) -> Reals:
+        """Return each binding row's bound less its limit (rows, boxes), and −inf for the others.
 
-    def relax(self, theta: Reals, boxes: Ints) -> Relaxed:
-        layers = list(self._layers)
-        layers[self._index] = (np.ascontiguousarray(theta[:, :-1]), theta[:, -1].copy())
-        relaxed = Relaxed(boxes, layers, [line[boxes] for line in self._fixed], {})
-        for index in range(self._index, len(layers) - 1):
-            _, low, high = relaxed.moving[index] = self._interval(
-                layers[: index + 1], list(relaxed.lines), boxes
-            )
-            relaxed.lines.append(Lines.between(low, high))
-        return relaxed
-
-    def excess(self, relaxed: Relaxed, slope_step: float) -> tuple[Reals, WorstCase]:
-        """Return each binding row's bound less its limit (rows, boxes), and then move the slopes.
-
-        The worst case covers every (row, box) pair, in row-major order.
+        `floors` (rows, boxes, width) are the unstable ReLUs' lower slopes; they are then improved.
         """
-        boxes, rows = relaxed.boxes, self._rows
-        floors = [floor[:, boxes] for floor in self._floors]
-        lines = [line.with_floor(floor) for line, floor in zip(relaxed.lines, floors, strict=True)]
-        bound = UpperBound(
-            relaxed.layers, lines, self._centre[boxes], self._radius[boxes], rows.on_y, rows.on_x
-        )
-        case = bound.worst_case(*np.divmod(np.arange(bound.value.size), len(boxes)))
-        for stored, floor, z, on_activation in zip(
-            self._floors, floors, case.pre_activations, case.on_activations, strict=True
-        ):
+        rows, dtype = self._rows, self._box.dtype
+        lines = [
+            replace(line, floor=np.where(line.offset > 0, floor, line.floor))
+            if line.base is None
+            else line
+            for line, floor in zip(self.lines, floors, strict=False)
+        ]
+        on_y, on_x = rows.on_y.astype(dtype), rows.on_x.astype(dtype)
+        bound = UpperBound(self._matrices, lines, self._box, on_y, on_x)
+        self._case = bound.worst_case(*np.divmod(np.arange(bound.value.size), is_open.shape[1]))
+        for floor, (_, z, _, on_h) in zip(floors, self._case[:-1], strict=False):
             # Where the lower line is in use, a steeper one is tighter exactly if z is positive.
-            floor += (np.sign(z) * (on_activation < 0) * slope_step).reshape(floor.shape)
-            stored[:, boxes] = floor.clip(0, 1, out=floor)
-        return rows.binding(bound.value - rows.limit[:, None], self._open[:, boxes]), case
+            floor += (np.sign(z) * (on_h < 0) * slope_step).reshape(floor.shape)
+            floor.clip(0, 1, out=floor)
+        excess = bound.value - rows.limit[:, None].astype(dtype)
+        return np.where(rows.binding(excess, is_open), excess, -np.inf)
 
-    def best_excess(self, theta: Reals, boxes: Ints, slope_steps: tuple[float, ...]) -> Reals:
-        """Return the excess (rows, boxes), at the best of the slopes that the steps visit."""
-        relaxed = self.relax(theta, boxes)
-        tried = np.array([self.excess(relaxed, step)[0] for step in slope_steps])
-        return np.asarray(tried[tried.max(axis=1).argmin(axis=0), :, np.arange(len(boxes))].T)
+    def gradient(self, force: Reals) -> Reals:
+        """Return the gradient of Σ force · the last `excess`, for force (rows, boxes)."""
+        weights, boxes = self._weights, np.arange(force.shape[1])
+        gradient = np.zeros_like(weights.flat)
+        on_ends = {at: np.zeros_like(ends.value) for at, ends in self._ends.items()}
 
-    def gradient(self, relaxed: Relaxed, case: WorstCase, force: Reals) -> Reals:
-        """Return d Σ force · excess / d theta, for force of shape (rows, boxes)."""
-        gradient = np.zeros(
-            (len(self._layers[self._index][1]), case.inputs[self._index].shape[1] + 1), force.dtype
-        )
-        on_interval = {
-            index: np.zeros_like(bound.value) for index, (bound, _, _) in relaxed.moving.items()
-        }
-        box = np.tile(np.arange(force.shape[1]), len(force))
-        self._accumulate(relaxed, case, box, force.ravel(), gradient, on_interval)
-        # A layer's interval shapes the lines of all later ones, so the last is settled first.
-        for index in sorted(on_interval, reverse=True):
-            row, box = np.nonzero(on_interval[index])
-            case = relaxed.moving[index][0].worst_case(row, box)
-            self._accumulate(
-                relaxed, case, box, on_interval[index][row, box], gradient, on_interval
-            )
+        def add(case: list[Step], box: Ints, force: Reals) -> None:
+            per_box = (boxes[:, None] == box) * force
+            for at, (inputs, z, on_z, on_h) in enumerate(case):
+                if at in weights.layers:
+                    weights.part(gradient, at)[:, :-1] += (on_z.T * force) @ inputs
+                    weights.part(gradient, at)[:, -1] += force @ on_z
+                if at in on_ends and z.size:
+                    on_ends[at] += self.lines[at].on_ends(on_h, z, per_box)
+
+        add(self._case, np.tile(boxes, len(force)), force.ravel())
+        # A layer's ends shape the lines of all later ones, so the last is settled first.
+        for at in reversed(on_ends):
+            row, box = np.nonzero(on_ends[at])
+            add(self._ends[at].worst_case(row, box), box, on_ends[at][row, box])
         return gradient
-
-    def _interval(
-        self, layers: list[Layer], lines: list[Lines], boxes: Ints
-    ) -> tuple[UpperBound, Reals, Reals]:
-        return pre_activation_bound(layers, lines, self._centre[boxes], self._radius[boxes])
-
-    def _accumulate(
-        self,
-        relaxed: Relaxed,
-        case: WorstCase,
-        box: Ints,
-        force: Reals,
-        gradient: Reals,
-        on_interval: dict[int, Reals],
-    ) -> None:
-        """Add the gradient of Σ force · bound to that of theta and of the moving intervals."""
-        on_z = force[:, None] * case.on_pre_activations[self._index]
-        gradient[:, :-1] += on_z.T @ case.inputs[self._index]
-        gradient[:, -1] += on_z.sum(axis=0)
-        per_box = (np.arange(len(relaxed.boxes))[:, None] == box) * force
-        for index in range(self._index, len(case.pre_activations)):
-            _, low, high = relaxed.moving[index]
-            rising = np.maximum(case.on_activations[index], 0)
-            mass = per_box @ rising
-            moment = per_box @ (rising * case.pre_activations[index])
-            # The chord is high · (z − low) / (high − low); its rows are high and then −low.
-            unstable = relaxed.lines[index].intercept > 0
-            scale = unstable / np.where(unstable, high - low, 1) ** 2
-            on_interval[index] += np.hstack(
-                [low * (low * mass - moment) * scale, high * (high * mass - moment) * scale]
-            ).T

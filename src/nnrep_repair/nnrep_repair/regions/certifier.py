@@ -1,7 +1,6 @@
-"""Turn a trained network into a certificate, for a goal and for what was proved before."""
+"""Turn a network into a certificate and a result, and keep the account of the rounds."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,66 +8,107 @@ from nnrep_core.arrays import Bools, Floats
 from nnrep_core.boxes import Boxes
 from nnrep_core.certificate import Certificate
 from nnrep_core.deadline import Deadline
-from nnrep_core.layout import Layout
+from nnrep_core.errors import InputError
 from nnrep_core.network import Network
-from nnrep_core.spec import Spec
-from nnrep_repair.regions.cover import Cover
+from nnrep_core.progress import Progress, Report
+from nnrep_repair.descent.layer_problem import LayerProblem
+from nnrep_repair.descent.rounding import holds_when_rounded, outputs
+from nnrep_repair.problem import Problem
+from nnrep_repair.regions.cover import Cover, Goal, boxes_of
+from nnrep_repair.result import RepairResult, RepairStatus
 from nnrep_verify.result import Verification
 from nnrep_verify.verifier import verify
 
 _NODES_FOR_COVER, _NODES_FOR_EARLIER = 64, 1024
+_NODES_UNCHANGED = 4096  # over all boxes, to see whether any repair is needed
 _MOST_COVER_BOXES = 4000
 _CHARACTERS_A_NUMBER = 25
 
 
-@dataclass(frozen=True, eq=False)
-class Certified:
-    """A network, with a certificate for all that was asked."""
-
-    network: Network
-    certificate: Certificate
-    regions_given_up: int  # of the earlier ones
-
-    @property
-    def claim(self) -> str:
-        count = len(self.certificate.regions)
-        return f"the spec is proved on {count:,} region{'s' * (count != 1)}"
-
-
-@dataclass(frozen=True, eq=False)
 class Certifier:
-    """`earlier` regions join each certificate where they still hold, and fit in `most_bytes`."""
+    """`earlier` regions join each certificate where they still hold, and there is space."""
 
-    spec: Spec
-    layout: Layout | None
-    earlier: Boxes
-    most_bytes: float = math.inf
+    def __init__(self, asked: Problem, report: Report) -> None:
+        self.asked, self._report, self._counterexamples = asked, report, 0
+        self.proved_per_round: tuple[float, ...] = ()
+        none = Boxes.around(asked.samples.x[:0], 0.0)
+        self.earlier = none if asked.previous is None else asked.previous.regions
+        for name, boxes in ("regions", asked.regions), ("earlier regions", self.earlier):
+            if boxes is not None and boxes.lower.shape[1] != (inputs := asked.network.input_size):
+                raise InputError(
+                    f"network takes {inputs} inputs, but the {name} have {boxes.lower.shape[1]}; "
+                    "check that both are about the same network"
+                )
+
+    def tell(self, phase: str, done: int, total: int) -> None:
+        number = len(self.proved_per_round) + 1
+        self._report(Progress(phase, number, done, total, self._counterexamples))
 
     def verify(
-        self, network: Network, boxes: Boxes, deadline: Deadline, nodes: int | None
+        self, network: Network, boxes: Boxes, limit: Deadline, nodes: int | None
     ) -> Verification:
-        spec, layout = self.spec, self.layout
-        return verify(
-            network, spec, boxes, layout=layout, deadline=deadline, max_nodes_per_box=nodes
+        spec, layout = self.asked.spec, self.asked.layout
+        return verify(network, spec, boxes, layout=layout, deadline=limit, max_nodes_per_box=nodes)
+
+    def end_round(
+        self, network: Network, boxes: Boxes, limit: Deadline, nodes: int | None
+    ) -> Verification:
+        self.tell("verify", 0, len(boxes))
+        found = self.verify(network, boxes, limit, nodes)
+        self._counterexamples += len(found.counterexamples)
+        self.tell("verify", int(found.safe.sum()), len(boxes))
+        self.proved_per_round += (float(found.safe.mean()),)
+        return found
+
+    def unchanged(self, problem: LayerProblem, goal: Goal, limit: Deadline) -> RepairResult | None:
+        """Certify the network as it is, if it meets its targets and a short search suffices."""
+        network, boxes = problem.network, boxes_of(goal)
+        # The same outputs, summed in other blocks, may differ in their last digits.
+        same = np.allclose(outputs(network, problem.windows), problem.targets, 1e-9, 1e-12)
+        if not (same and holds_when_rounded(network, problem.rows.spec, problem.x).all()):
+            return None
+        found = self.verify(network, boxes, limit, 1 + _NODES_UNCHANGED // len(boxes))
+        done = self.complete(problem, network, boxes, found, limit)
+        return (
+            replace(done, proved_per_round=(1.0,)) if done and not done.regions_given_up else None
         )
 
+    def unknown(self, deadline: Deadline) -> RepairResult:
+        shares = self.proved_per_round
+        cause, remedy = "the rounds ran out", "ask for smaller regions, or free more weights"
+        if deadline.passed:
+            cause, remedy = "the time limit came", "allow more time, or ask for smaller regions"
+        reason = (
+            f"{cause} with at best {max(shares, default=0):.1%} of the regions proved; {remedy}"
+        )
+        return RepairResult(status=RepairStatus.UNKNOWN, reason=reason, proved_per_round=shares)
+
     def complete(
-        self, network: Network, goal: Boxes | Cover, found: Verification, deadline: Deadline
-    ) -> Certified | None:
+        self,
+        problem: LayerProblem,
+        network: Network,
+        goal: Goal,
+        found: Verification,
+        limit: Deadline,
+    ) -> RepairResult | None:
         """Build on what was `found` of the goal's boxes; return None unless all ends proved."""
+        proof, most = (
+            found.certificate if found.safe.all() else None,
+            self.asked.most_certificate_bytes,
+        )
         if isinstance(goal, Cover):
-            certificate = self._giving_way(network, goal, found, deadline)
-        else:
-            certificate = found.certificate if found.safe.all() else None
-        if certificate is None or (used := _sizes(certificate).sum()) > self.most_bytes:
+            proof = self._giving_way(network, goal, found, limit)
+        if proof is None or (used := _sizes(proof).sum()) > most:
             return None
-        rest, kept = self.earlier[~enclosed(self.earlier, certificate.regions)], 0
-        if len(rest) and (
-            old := self.verify(network, rest, deadline, _NODES_FOR_EARLIER).certificate
-        ):
-            kept = int((used + np.cumsum(_sizes(old)) <= self.most_bytes).sum())
-            certificate += old[:kept]
-        return Certified(network, certificate, len(rest) - kept)
+        rest, kept = self.earlier[~enclosed(self.earlier, proof.regions)], 0
+        if len(rest) and (old := self.verify(network, rest, limit, _NODES_FOR_EARLIER).certificate):
+            kept = int((used + np.cumsum(_sizes(old)) <= most).sum())
+            proof += old[:kept]
+        count, lost = len(proof.regions), len(rest) - kept
+        claim = f"the spec is proved on {count:,} region{'s' * (count != 1)}"
+        claim += f"; gave up {lost} of the earlier certificate's regions" if lost else ""
+        result = problem.result(network, proof, claim, problem.least_loss())
+        return replace(result, regions_given_up=lost, proved_per_round=self.proved_per_round)
 
     def _giving_way(
         self, network: Network, cover: Cover, found: Verification, deadline: Deadline

@@ -1,101 +1,122 @@
 """The repair-and-verify loop: train, ask the verifier, and answer what it could not prove."""
 
-from dataclasses import dataclass
+import numpy as np
 
+from nnrep_core.arrays import Bools
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
-from nnrep_repair.confirm import holds_when_rounded
-from nnrep_repair.regions.adam import Schedule
-from nnrep_repair.regions.certifier import Certified, Certifier, enclosed
-from nnrep_repair.regions.cover import Cover, boxes_of
-from nnrep_repair.regions.probing import better_searched, hopeless, violations_in
-from nnrep_repair.regions.tally import Tally
-from nnrep_repair.regions.trainer import Trainer
+from nnrep_repair.descent.rounding import holds_when_rounded
+from nnrep_repair.descent.trainer import Schedule, Trainer
+from nnrep_repair.regions.box_batches import BoxBatches
+from nnrep_repair.regions.certifier import Certifier, enclosed
+from nnrep_repair.regions.cover import Cover, Goal, boxes_of
+from nnrep_repair.regions.probing import cut_at_conditions, dead_ends, violations_in
+from nnrep_repair.result import RepairResult
 
+FEW_INPUTS = 10
+_LOOSE = 5.0  # in units of the outputs' spread
+_RATE, _FIRST_PENALTY, _LAST_PENALTY = 0.015, 0.3, 4.0
 _ROUNDS, _ROUNDS_WHERE_SEARCHED = 5, 20
 _ROUNDS_FOR_EARLIER = 2  # after which earlier regions may no longer stand in the way
 _POLISHES, _SEARCHES = 4, 12
 # Forcing a cover's last few bounds inside costs far more drift than letting those boxes give way.
-_ENOUGH_OF_A_COVER = 0.9
-_FIRST_NODES = 64  # another round of training is cheaper than a deep search, and its proof smaller
-_FIRST_NODES_WHERE_SEARCHED = 200_000
+_ENOUGH_OF_A_COVER, _LENIENCE = 0.9, 0.25
+# Another round of training is cheaper than a deep search, and its proof smaller.
+_FIRST_NODES, _FIRST_NODES_WHERE_SEARCHED = 64, 200_000
 
 
-@dataclass(frozen=True, eq=False)
 class Rounds:
-    """Drives one trainer, for one goal after another."""
+    """Drives one trainer. `earlier` regions are trained for along with each goal."""
 
-    trainer: Trainer
-    certifier: Certifier
-    tally: Tally
-    defend_earlier: bool = True  # whether earlier regions are trained for, or only verified
+    def __init__(self, trainer: Trainer, certifier: Certifier, earlier: Boxes) -> None:
+        self._trainer, self._certifier, self._earlier = trainer, certifier, earlier
 
-    def prove(self, goal: Boxes | Cover, steps: int, deadline: Deadline) -> Certified | None:
+    def prove(self, goal: Goal, steps: int, deadline: Deadline) -> RepairResult | None:
         """Return None if the rounds or the time run out first."""
-        trainer, problem, schedule = self.trainer, self.trainer.problem, Schedule(steps)
-        if isinstance(goal, Cover):
-            schedule = schedule.lenient()
-            goal = goal.clear_of(lambda boxes: hopeless(trainer, boxes))
-        boxes = boxes_of(goal)
-        earlier = self._defended(boxes)
-        searched = self._aim_at(boxes + earlier, deadline)
-        nodes = _FIRST_NODES_WHERE_SEARCHED if len(searched) else _FIRST_NODES
-        done = None
-        for attempt in range(_ROUNDS_WHERE_SEARCHED if len(searched) else _ROUNDS):
+        trainer, certifier, problem = self._trainer, self._certifier, self._trainer.problem
+        goal, earlier, schedule = self._begin(goal, steps, deadline)
+        boxes, done, deep = boxes_of(goal), None, len(self._searched) > 0
+        nodes = _FIRST_NODES_WHERE_SEARCHED if deep else _FIRST_NODES
+        for attempt in range(_ROUNDS_WHERE_SEARCHED if deep else _ROUNDS):
             if attempt == _ROUNDS_FOR_EARLIER and len(earlier):
-                searched = self._aim_at(boxes, deadline)
+                self._aim_at(boxes, deadline)
             enough = _ENOUGH_OF_A_COVER if isinstance(goal, Cover) and not attempt else 1.0
-            schedule = self._train(schedule, searched, enough, deadline.share(0.8)).again()
+            penalty = self._train(schedule, enough, deadline.share(0.8))
+            schedule = Schedule(600, _RATE / 3, min(penalty, 20), min(4 * penalty, 200), False)
             if deadline.passed:
                 break
-            network = trainer.network
-            self.tally.tell("verify", 0, len(boxes))
-            found = self.certifier.verify(network, boxes, deadline, nodes)
+            found = certifier.end_round(network := trainer.network, boxes, deadline, nodes)
             nodes *= 4 if (~found.safe & ~found.unsafe).any() else 1
-            self.tally.end_round(int(found.safe.sum()), len(boxes), len(found.counterexamples))
-            confirmed = holds_when_rounded(network, problem.spec, problem.x, problem.margin)
+            confirmed = holds_when_rounded(network, problem.rows.spec, problem.x)
             if confirmed.all():
-                done = self.certifier.complete(network, goal, found, deadline) or done
+                done = certifier.complete(problem, network, goal, found, deadline) or done
             # One more round may win back earlier regions that this one lost.
             if done and (not done.regions_given_up or not len(earlier) or attempt):
                 break
-            trainer.require(found.counterexamples)
-            trainer.require(problem.x[~confirmed])
+            trainer.windows.require(np.vstack([found.counterexamples, problem.x[~confirmed]]))
         return done
 
-    def _defended(self, boxes: Boxes) -> Boxes:
-        earlier = self.certifier.earlier
-        if not (self.defend_earlier and len(earlier)):
-            return earlier[:0]
-        earlier = earlier[~enclosed(earlier, boxes)]
-        return earlier[~hopeless(self.trainer, earlier)] if len(earlier) else earlier
+    def rehearse(self, goal: Goal, steps: int, deadline: Deadline) -> None:
+        """Train for a goal without proving it."""
+        self._descend(self._begin(goal, steps, deadline)[2], deadline)
 
-    def _aim_at(self, boxes: Boxes, deadline: Deadline) -> Boxes:
-        """Hand the trainer each box in the form that suits it; return those left to the search."""
-        points = (boxes.lower == boxes.upper).all(axis=1)
-        self.trainer.require(boxes.lower[points])
-        boxes = boxes[~points]
-        searched = better_searched(self.trainer, boxes)
-        self.trainer.aim_at(boxes[~searched], deadline)
-        return boxes[searched]
+    def _begin(self, goal: Goal, steps: int, deadline: Deadline) -> tuple[Goal, Boxes, Schedule]:
+        """Aim at the goal and the earlier regions, less what is hopeless, and return those."""
+        share = 1.0
+        if isinstance(goal, Cover):
+            goal, share = goal.clear_of(self._hopeless), _LENIENCE
+        earlier = self._earlier[~enclosed(self._earlier, boxes_of(goal))]
+        earlier = earlier[~self._hopeless(earlier)]
+        self._aim_at(boxes_of(goal) + earlier, deadline)
+        penalties = share * _FIRST_PENALTY, share * _LAST_PENALTY
+        return goal, earlier, Schedule(steps, _RATE, *penalties, False)
 
-    def _train(
-        self, schedule: Schedule, searched: Boxes, enough: float, deadline: Deadline
-    ) -> Schedule:
-        """Descend, then polish until `enough` of the bounds are inside; return the last descent."""
-        self.trainer.require(violations_in(self.trainer, searched))
+    def _hopeless(self, boxes: Boxes) -> Bools:
+        """Tell which boxes hold an input where the predicates conflict, or nearly so."""
+        return np.isin(np.arange(len(boxes)), dead_ends(self._trainer, boxes)[1])
+
+    def _aim_at(self, boxes: Boxes, deadline: Deadline) -> None:
+        """Hand the trainer each box in the form that suits it: a point, a bound or a search.
+
+        Pushing a very loose bound inside the spec flattens the network. With few inputs there is no
+        need to: points find the violations, and the verifier can split the box finely enough.
+        """
+        trainer, rows = self._trainer, self._trainer.problem.rows
+        inputs = (boxes.upper > boxes.lower).sum(axis=1)
+        trainer.windows.require(boxes.lower[inputs == 0])
+        bounded = (inputs > 0) & (len(rows.limit) > 0)
+        searched = bounded & (inputs <= FEW_INPUTS)
+        if len(few := boxes[searched]):
+            centres = (few.lower + few.upper) / 2
+            real = -rows.spec.slack(centres, trainer.network(centres))
+            slack = BoxBatches(trainer, few, deadline).first_excess - real.clip(0)
+            searched[searched] = slack > _LOOSE * trainer.windows.scale
+        pieces = cut_at_conditions(boxes[bounded & ~searched], rows)[0]
+        self._bounds = BoxBatches(trainer, pieces, deadline) if len(pieces) else None
+        self._searched = boxes[searched]
+
+    def _train(self, schedule: Schedule, enough: float, deadline: Deadline) -> float:
+        """Descend, then polish until `enough` of the bounds are inside; return the last penalty."""
+        trainer, rate, penalty = (
+            self._trainer,
+            min(0.7 * schedule.rate, 0.002),
+            schedule.last_penalty,
+        )
+        trainer.windows.require(violations_in(trainer, self._searched))
         self._descend(schedule, deadline.share(0.75))
         for _ in range(_SEARCHES):
-            if deadline.passed or not len(x := violations_in(self.trainer, searched)):
+            if deadline.passed or not len(x := violations_in(trainer, self._searched)):
                 break
-            self.trainer.require(x)
-            self._descend(schedule.finer(), deadline)
+            trainer.windows.require(x)
+            self._descend(Schedule(150, rate, penalty, 2.5 * penalty, False), deadline)
         for _ in range(_POLISHES):
-            if self.trainer.share_inside(deadline) >= enough or deadline.passed:
+            inside = (self._bounds.scan(deadline) < 0).mean() if self._bounds else 1.0
+            if deadline.passed or (inside >= enough and trainer.windows.review()):
                 break
-            schedule = schedule.finer()
-            self._descend(schedule, deadline)
-        return schedule
+            self._descend(Schedule(150, rate, penalty, 2.5 * penalty, False), deadline)
+            rate, penalty = 0.7 * rate, 2.5 * penalty
+        return penalty
 
     def _descend(self, schedule: Schedule, deadline: Deadline) -> None:
-        self.trainer.descend(schedule, deadline, lambda *steps: self.tally.tell("repair", *steps))
+        tell, further = self._certifier.tell, self._bounds.gradient if self._bounds else None
+        self._trainer.descend(schedule, deadline, lambda *steps: tell("repair", *steps), further)

@@ -1,1 +1,1 @@
-"""The fast search for a repair. It proves nothing: whatever it finds is confirmed elsewhere."""
+"""Repair that proves the spec on given samples."""

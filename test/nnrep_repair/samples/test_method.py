@@ -2,16 +2,24 @@ import numpy as np
 import onnxruntime
 import pytest
 
+from nnrep.api import repair
 from nnrep_core.errors import InputError
 from nnrep_core.formats.networks import write_network
 from nnrep_core.network import Network
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.samples import Samples
+from nnrep_repair import repair as front_door
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.posing import pose
-from nnrep_repair.repair import repair
+from nnrep_repair.problem import Problem
 from nnrep_repair.result import RepairStatus
-from support.tiny_repairs import changed_layers, enumerated_optimum, random_network, spec_of
+from support.tiny_repairs import (
+    ACTIVATIONS,
+    changed_layers,
+    enumerated_optimum,
+    posed,
+    random_network,
+    spec_of,
+)
 
 NETWORK = random_network((4, 16, 16, 1), seed=0)
 X, UNSEEN = np.split(np.random.default_rng(0).normal(size=(2300, 4)), [300])
@@ -56,7 +64,7 @@ def test_a_tiny_problem_is_refined_to_its_optimum():
     network, x = random_network((2, 2, 1), seed=3), X[:3, :2]
     spec = spec_of(network, f"abs(y[0] - {network(x)[0, 0]}) >= 0.3")
     result = repaired(network, spec, x, layer=1, margin=0)
-    (problem,) = pose(network, spec, Samples(x), None, RepairOptions(layer=1))
+    problem = posed(network, spec, x, layer=1)
     assert result.objective == pytest.approx(enumerated_optimum(problem), rel=1e-3)
     assert result.gap < 1e-3
 
@@ -91,6 +99,20 @@ def test_outputs_are_repaired_together(margin):
     spec = spec_of(network, "y[0] <= y[1] or y[0] <= y[2]", "abs(y[1] + y[2] - x[0]) <= 2")
     assert not spec.holds(X, network(X)).all()
     repaired(network, spec, margin=margin)
+
+
+@pytest.mark.parametrize("name", ACTIVATIONS[1:])
+def test_every_activation_is_repaired_also_on_the_outputs(name):
+    network = random_network((4, 12, 2), 1, [name, name])
+    spec = spec_of(network, f"y[0] - y[1] <= {np.quantile(network(X) @ [1, -1], 0.7) - 0.01}")
+    result = repaired(network, spec, layer=1)
+    assert result.network.activations == network.activations
+    check_certificate(result.certificate, result.network, spec)
+
+
+def test_all_layers_change_if_asked():
+    result = repaired(layer="all")
+    assert (changed_layers(NETWORK, result.network), result.layer) == ([1, 2, 3], None)
 
 
 def test_a_seed_reproduces_the_weights():
@@ -198,4 +220,5 @@ def test_a_time_limit_is_unknown(method):
 )
 def test_bad_input_is_named(samples, options, message):
     with pytest.raises(InputError, match=message):
-        repair(NETWORK, SPEC, samples, options=RepairOptions(**options))
+        given = {"samples": samples, "options": RepairOptions(**options)}
+        front_door.repair(Problem(network=NETWORK, spec=SPEC, **given))

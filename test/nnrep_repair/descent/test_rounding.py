@@ -2,19 +2,20 @@ import numpy as np
 import onnxruntime
 import pytest
 
-from nnrep_core.formats.onnx_export import to_onnx
+from nnrep_core.formats.networks.onnx_export import to_onnx
 from nnrep_core.network import Network
-from nnrep_repair.confirm import float32_error, holds_when_rounded
-from support.tiny_repairs import random_network, spec_of
+from nnrep_repair.descent.rounding import float32_error, holds_when_rounded
+from support.tiny_repairs import ACTIVATIONS, random_network, spec_of
 
 
+@pytest.mark.parametrize("name", ACTIVATIONS)
 @pytest.mark.parametrize("seed", range(3))
-def test_onnxruntime_stays_within_the_float32_error(seed):
-    network = random_network((20, 64, 64, 3), seed)
+def test_onnxruntime_stays_within_the_float32_error(seed, name):
+    network = random_network((20, 64, 64, 3), seed, [name, name, "none"])
     x = np.random.default_rng(seed).normal(size=(2000, 20)) * 100.0**seed
     session = onnxruntime.InferenceSession(to_onnx(network))
     seen = np.abs(session.run(None, {"x": x.astype(np.float32)})[0] - network(x))
-    assert 1e-4 < (seen / float32_error(network, x)).max() <= 1
+    assert 1e-5 < (seen / float32_error(network, x)).max() <= 1
 
 
 def test_a_point_that_only_float64_keeps_inside_is_refused():

@@ -3,17 +3,17 @@
 import numpy as np
 import pytest
 
+from nnrep.api import repair
 from nnrep_core.boxes import Boxes
 from nnrep_core.errors import InputError
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.regions.certifier import enclosed
-from nnrep_repair.regions.pieces import draw
-from nnrep_repair.repair import repair
+from nnrep_repair.regions.probing import draw
 from nnrep_repair.result import RepairStatus
 from nnrep_verify.verifier import verify
-from support.tiny_repairs import changed_layers, random_network, spec_of
+from support.tiny_repairs import ACTIVATIONS, changed_layers, random_network, spec_of
 
 NETWORK = random_network((12, 10, 8, 1), 3)
 X = np.random.default_rng(0).normal(size=(400, 12))
@@ -25,12 +25,14 @@ HIGHEST, LOWEST = X[np.argsort(-Y)[:6]], X[np.argsort(Y)[:6]]
 
 @pytest.fixture(autouse=True)
 def short_descents(monkeypatch):
-    monkeypatch.setattr("nnrep_repair.regions.loop._STEPS", 600)
+    monkeypatch.setattr("nnrep_repair.regions.method._STEPS", 600)
 
 
 def _repair(x=HIGHEST, spec=SPEC, network=NETWORK, regions=None, previous=None, **options):
     extra = {"regions": regions, "previous": previous, "options": RepairOptions(**options)}
-    return repair(network, spec, Samples(x), reference=Samples(X[:, : x.shape[1]]), **extra)
+    return repair(
+        network, spec, x if len(x) else None, reference=Samples(X[:, : x.shape[1]]), **extra
+    )
 
 
 def _assert_proved(result, boxes, spec=SPEC):
@@ -62,6 +64,20 @@ def test_a_keep_out_zone_whose_condition_cuts_the_balls_is_left():
     edge = HIGHEST[0, 0]
     spec = spec_of(NETWORK, f"not (x[0] > {edge:.3f} and {Y.max() - 0.3:.3f} < y[0] < 99)")
     _assert_proved(_repair(spec=spec, radius=0.1), Boxes.around(HIGHEST, 0.1), spec)
+
+
+@pytest.mark.parametrize("name", ACTIVATIONS[1:])
+def test_balls_are_proved_for_every_activation_also_on_the_outputs(name):
+    network = random_network((12, 10, 2), 3, [name, name])
+    y = network(X)[:, 0]
+    spec, x = spec_of(network, f"y[0] <= {np.quantile(y, 0.9) - 0.02}"), X[np.argsort(-y)[:6]]
+    _assert_proved(_repair(x, spec, network, radius=0.1), Boxes.around(x, 0.1), spec)
+
+
+def test_all_layers_change_if_asked():
+    result = _repair(radius=0.2, layer="all")
+    _assert_proved(result, Boxes.around(HIGHEST, 0.2))
+    assert (changed_layers(NETWORK, result.network), result.layer) == ([1, 2, 3], None)
 
 
 def test_a_cover_encloses_every_sample():

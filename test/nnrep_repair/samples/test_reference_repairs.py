@@ -6,12 +6,12 @@ import runpy
 import numpy as np
 import pytest
 
+from nnrep.api import repair
 from nnrep_core.formats.layouts import read_layout
 from nnrep_core.formats.networks import read_network, write_network
 from nnrep_core.formats.specs import read_spec
 from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.repair import repair
 from support.shared import REFERENCE, SHARED, needs_reference
 
 pytestmark = needs_reference
