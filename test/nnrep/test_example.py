@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nnrep_core.guard import Guard
-from nnrep_repair.rollout import roll_out
+from nnrep_core.rollout import roll_out
 from support.policies import example_policy, example_walk
 
 

@@ -8,13 +8,13 @@ import pytest
 from nnrep_core.errors import InputError
 from nnrep_core.guard import Guard
 from nnrep_core.proof.check import check_certificate
+from nnrep_core.rollout import roll_out
 from nnrep_core.samples import Samples
 from nnrep_repair.field.recording import repair_recording
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.problem import Problem
 from nnrep_repair.repair import repair
 from nnrep_repair.result import RepairStatus
-from nnrep_repair.rollout import roll_out
 from nnrep_repair.trial.judge import TrialLimits
 from support.policies import example_policy, example_walk
 from support.tiny_repairs import spec_of

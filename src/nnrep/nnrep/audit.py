@@ -9,8 +9,8 @@ from nnrep_core.arrays import Floats
 from nnrep_core.guard import Guard
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_core.rollout import roll_out
 from nnrep_core.spec import Spec
-from nnrep_repair.rollout import roll_out
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def audit(
     """Judge the raw outputs. In a closed loop, guarded commands are fed back as on the robot."""
     closed_loop = closed_loop and layout is not None and bool(layout.feedback)
     if closed_loop and layout is not None:
-        x = roll_out(network, layout, x, guard=Guard(spec, network.output_size).apply).x
+        x = roll_out(network, layout, x, guard=Guard(spec, network.output_size, layout)).x
     y = network(x)
     findings = []
     for predicate in spec.predicates:

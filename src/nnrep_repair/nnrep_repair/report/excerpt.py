@@ -8,8 +8,8 @@ from nnrep_core.arrays import Bools, Floats
 from nnrep_core.guard import Guard
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_core.rollout import roll_out, runs
 from nnrep_core.spec import Spec
-from nnrep_repair.rollout import roll_out, runs
 
 _MIN_RUN = 50
 _MAX_TICKS = 2000

@@ -8,9 +8,9 @@ from nnrep_core.arrays import Bools, Floats, Ints
 from nnrep_core.boxes import Boxes
 from nnrep_core.errors import InputError
 from nnrep_core.layout import Layout, Signal
+from nnrep_core.rollout import follows
 from nnrep_core.samples import Samples
 from nnrep_repair.problem import Problem
-from nnrep_repair.rollout import follows
 
 _LEAST_TICKS, _MOST_TRIAL_TICKS = 200, 4000
 _STRETCHES, _LONGEST_STRETCH = 4, 500

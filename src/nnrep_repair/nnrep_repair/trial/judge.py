@@ -9,10 +9,10 @@ from nnrep_core.boxes import Boxes
 from nnrep_core.errors import InputError
 from nnrep_core.guard import Guard
 from nnrep_core.network import Network
+from nnrep_core.rollout import roll_out
 from nnrep_repair.everywhere.gaits import varied_gaits
 from nnrep_repair.problem import Problem
 from nnrep_repair.result import Drift, Trial
-from nnrep_repair.rollout import roll_out
 from nnrep_repair.trial.holdout import layout_of
 
 _VARIED_GAITS, _VARIED_TICKS, _LONGEST_RUN = 12, 250, 500

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nnrep_core.network import Network
-from nnrep_repair.rollout import recorded_commands, roll_out, runs
+from nnrep_core.rollout import recorded_commands, roll_out, runs
 from support.feedback_loops import LAYOUT, walk
 
 # Commands the previous ankle angle plus 1, in physical units.
