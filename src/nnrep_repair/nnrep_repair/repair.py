@@ -4,7 +4,6 @@ import importlib
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib.util import find_spec
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -84,8 +83,7 @@ def _candidates(problem: Problem, deadline: Deadline, report: Report) -> Iterato
             reason = "the predicates conflict at every violating window, so no command meets them"
             yield RepairResult(status=RepairStatus.UNKNOWN, reason=reason, method=method)
             continue
-        name = f"nnrep_repair.{method}.method"
-        module = importlib.import_module(name if find_spec(name) else "nnrep_repair.bridge")
+        module = importlib.import_module(f"nnrep_repair.{method}.method")
         for found in module.candidates(posed, share, report):
             yield replace(found, method=method, left_out=found.left_out + left_out)
 

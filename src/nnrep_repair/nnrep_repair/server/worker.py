@@ -9,7 +9,9 @@ from dataclasses import asdict, replace
 from zipfile import BadZipFile
 
 import numpy as np
+import scipy.optimize  # noqa: F401 (loaded ahead of the goal)
 
+import nnrep_repair.everywhere.method  # noqa: F401
 from nnrep_core.arrays import Floats
 from nnrep_core.bag.buffer import read_segments
 from nnrep_core.bag.segments import WALKING
