@@ -64,9 +64,7 @@ _DEFINITIONS = {
         np.tanh,
         lambda z: 1 - np.tanh(z) ** 2,
         lambda: (0,),
-        lambda z: np.clip(
-            np.abs(z), 2.0**-60, 1
-        ),  # relative, down to where a polynomial underflows
+        lambda z: np.clip(np.abs(z), 2.0**-60, 1),  # relative, until a polynomial underflows
     ),
     "sigmoid": _Definition(
         "sigmoid", _sigmoid, lambda z: (s := _sigmoid(z)) * (1 - s), lambda: (0,), np.ones_like

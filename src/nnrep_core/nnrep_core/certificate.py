@@ -84,7 +84,10 @@ class Certificate:
         if self._subject() != other._subject():
             raise ValueError("certificates about different things cannot be united")
         return replace(
-            self, regions=self.regions + other.regions, proofs=self.proofs + other.proofs
+            self,
+            regions=self.regions + other.regions,
+            proofs=self.proofs + other.proofs,
+            relu_assumed=self.relu_assumed or other.relu_assumed,
         )
 
     def _subject(self) -> dict[str, object]:

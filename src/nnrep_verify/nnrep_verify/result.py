@@ -26,6 +26,7 @@ class Verification:
     reason: str  # one sentence for the user
     nodes: int = 0  # subproblems examined
     seconds: float = 0.0
+    left_out: tuple[str, ...] = ()  # of the envelope, since the predicates conflict there
 
     @property
     def verdict(self) -> Verdict:

@@ -2,14 +2,18 @@
 
 import os
 import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nnrep_core.arrays import Bools
+from nnrep_core.arrays import Bools, Ints
 from nnrep_core.boxes import Boxes
 from nnrep_core.certificate import ARITHMETICS, Certificate
 from nnrep_core.deadline import Deadline
+from nnrep_core.envelope import envelope, without_conflicts
 from nnrep_core.errors import InputError, suggest
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
@@ -20,12 +24,13 @@ from nnrep_core.proof.points import proved_points
 from nnrep_core.proof.tree import PLAIN, Proof
 from nnrep_core.spec import Spec
 from nnrep_verify.findings import Findings
+from nnrep_verify.gates import prove_gates
 from nnrep_verify.result import Verification
 from nnrep_verify.search import Search
 
 METHODS = ("auto", "milp")
 _NEVER = Deadline()
-_ATTACK_SHARE = 0.3  # of the time limit, at most
+_ATTACK_SHARE, _GATES_SHARE = 0.3, 0.7  # of the time left, at most
 _CHECK_GRACE_S = 0.5
 
 
@@ -43,12 +48,14 @@ def verify(
     report: Report = silent,
     stop_at_counterexample: bool = False,
     max_nodes_per_box: int | None = None,
+    built: bool = False,
     seed: int = 0,
 ) -> Verification:
     """Find a checked proof or a confirmed counterexample for each box.
 
     `layout` is only named in the certificate. `workers` defaults to all the cores allowed. The
     method "milp", with `solver`, is a cross-check up to solver tolerance and gives no certificate.
+    With `built`, a proof is first sought in nodes that build the limits into the network.
     """
     _require_valid(network, boxes, arithmetic, method, workers)
     started, workers = time.monotonic(), workers or _allowed_cores()
@@ -64,9 +71,14 @@ def verify(
         else:
             safe = proved_points(graph, boxes)
             findings.attack(np.flatnonzero(~safe), deadline.share(_ATTACK_SHARE))
+            if built and not findings.unsafe.any():
+                found = prove_gates(graph, boxes, deadline.share(_GATES_SHARE)).proofs
+                proofs = _checked(findings, np.arange(len(found)), found, deadline, workers)
+                safe[list(proofs)] = True
             search = Search(findings, ~safe, max_nodes_per_box)
             search.run(deadline, workers, report, stop_at_counterexample)
-            proofs = _checked_proofs(findings, search, deadline, workers)
+            closed = np.flatnonzero(search.closed)
+            proofs |= _checked(findings, closed, search.ledger.proofs(closed), deadline, workers)
             safe[list(proofs)] = True
             nodes, doubt = int(search.spent.sum()), _doubt(search, ~safe, deadline)
         findings.deepen()
@@ -83,13 +95,27 @@ def verify(
     )
 
 
-def _checked_proofs(
-    findings: Findings, search: Search, deadline: Deadline, workers: int
+def verify_everywhere(
+    network: Network,
+    spec: Spec,
+    *,
+    layout: Layout | None = None,
+    input_limit: float | None = None,
+    **options: Any,
+) -> Verification:
+    """Do as `verify` on the envelope, less the parts where no network can meet the spec."""
+    whole = envelope(spec, layout, input_limit=input_limit)
+    if not len((domain := without_conflicts(spec, whole, layout)).boxes):
+        return verify(network, spec, whole, layout=layout, **options)
+    found = verify(network, spec, domain.boxes, layout=layout, built=True, **options)
+    return replace(found, left_out=domain.left_out)
+
+
+def _checked(
+    findings: Findings, closed: Ints, proofs: Sequence[Proof], deadline: Deadline, workers: int
 ) -> dict[int, Proof]:
     """Return the proofs that the checker accepts, by box. The search's word counts for nothing."""
-    closed = np.flatnonzero(search.closed)
-    proofs = search.ledger.proofs(closed)
-    order = np.argsort(search.spent[closed])  # so that a long proof cannot cost the short ones
+    order = np.argsort([len(proof.splits) for proof in proofs])  # a long one may use up the time
     grace = Deadline(max(deadline.at_s, time.monotonic()) + _CHECK_GRACE_S)
     regions, in_order = findings.boxes[closed[order]], [proofs[index] for index in order]
     try:

@@ -1,6 +1,7 @@
 """Prove a certificate again with the small checker that the policy node runs before a swap."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,8 +26,10 @@ def run(arguments: argparse.Namespace) -> Exit:
     from nnrep_core.proof.check import check_certificate
 
     subject = load_subject(arguments)
+    assumed = subject.network.relu_assumed
     try:
         certificate = read_certificate(arguments.certificate)
+        assumed |= certificate.relu_assumed
         check_certificate(certificate, subject.network, subject.spec, subject.layout)
         if subject.regions is not None and not _each_within_one(
             subject.regions, certificate.regions
@@ -36,13 +39,12 @@ def run(arguments: argparse.Namespace) -> Exit:
         valid, regions, reason = False, 0, str(error)
     else:
         valid, regions = True, len(certificate.regions)
-        reason = (
-            f"the spec holds in {regions} region{'s' * (regions != 1)}, computed in "
-            f"{certificate.arithmetic}; nothing is claimed elsewhere"
-        )
+        reason = replace(certificate, relu_assumed=assumed).summary
     status = "valid" if valid else "invalid"
     if arguments.json:
-        print_json({"status": status, "reason": reason, "regions": regions})
+        print_json(
+            {"status": status, "reason": reason, "regions": regions, "relu_assumed": assumed}
+        )
     else:
         print(f"{status}: {reason}")
     return Exit.YES if valid else Exit.NO

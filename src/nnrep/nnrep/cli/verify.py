@@ -1,6 +1,7 @@
-"""Prove that a spec holds around samples, or in a VNN-LIB property, or find a counterexample."""
+"""Prove a spec around samples, everywhere or in a VNN-LIB property, or find a counterexample."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--samples", type=Path, metavar="F", help=options.SAMPLES_HELP)
     parser.add_argument("--radius", type=options.radius, metavar="R", help=options.RADIUS_HELP)
     parser.add_argument(
+        "--everywhere", action="store_true", help="on every input that the policy node can give"
+    )
+    parser.add_argument(
+        "--input-limit",
+        type=options.positive,
+        metavar="R",
+        help="with --everywhere: the reach of inputs that have no other limit; default: 100",
+    )
+    parser.add_argument(
         "--arithmetic",
         choices=["float64", "float32"],
         default="float64",
@@ -48,17 +58,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Exit:
     deadline = Deadline.after(arguments.time_limit)
     _require_consistent(arguments)
-    from nnrep_verify.verifier import verify
+    from nnrep_verify.verifier import verify, verify_everywhere
 
     subject = load_subject(arguments)
-    boxes = _balls(arguments, subject) if subject.regions is None else subject.regions
+    if arguments.everywhere:
+        decide = partial(verify_everywhere, input_limit=arguments.input_limit)
+    else:
+        boxes = _balls(arguments, subject) if subject.regions is None else subject.regions
+        decide = partial(verify, boxes=boxes)
     if arguments.certificate is not None:
         require_writable([arguments.certificate], options.input_paths(arguments))
     with working() as report:
-        found = verify(
+        found = decide(
             subject.network,
             subject.spec,
-            boxes,
             layout=subject.layout,
             arithmetic=arguments.arithmetic,
             method=arguments.method,
@@ -78,9 +91,15 @@ def run(arguments: argparse.Namespace) -> Exit:
 
 
 def _require_consistent(arguments: argparse.Namespace) -> None:
-    require_given(arguments, "samples", "radius")
-    if arguments.vnnlib is not None and (arguments.samples or arguments.radius is not None):
-        raise InputError("--vnnlib brings its own regions; leave out --samples and --radius")
+    if arguments.everywhere and arguments.vnnlib is not None:
+        raise InputError("--vnnlib brings its own regions; leave out --everywhere")
+    if not arguments.everywhere:
+        require_given(arguments, "samples", "radius")
+    if arguments.input_limit is not None and not arguments.everywhere:
+        raise InputError("only --everywhere uses --input-limit; add it, or leave that out")
+    own = "--everywhere" if arguments.everywhere else arguments.vnnlib and "--vnnlib"
+    if own and (arguments.samples or arguments.radius is not None):
+        raise InputError(f"{own} brings its own regions; leave out --samples and --radius")
     if arguments.method == "milp" and arguments.certificate is not None:
         raise InputError("--method milp gives no certificate; leave out one of the two options")
     if arguments.method != "milp" and arguments.solver is not None:
@@ -115,6 +134,8 @@ def _show(found: "Verification", subject: Subject, written: Path | None, *, as_j
                 "proved": proved,
                 "seconds": found.seconds,
                 "certificate": written and str(written),
+                "left_out": list(found.left_out),
+                "relu_assumed": subject.network.relu_assumed,
             }
         )
         return
@@ -122,6 +143,8 @@ def _show(found: "Verification", subject: Subject, written: Path | None, *, as_j
     if x is not None and y is not None:
         figures["violated"] = ", ".join(broken) or "only through rounding"
         figures |= {"output": str(y.tolist()), "counterexample": str(x.tolist())}
-    if written is not None:
-        figures["certificate"] = str(written)
+    if found.left_out:
+        figures["left out"] = "; ".join(found.left_out)
+    if written is not None and found.certificate is not None:
+        figures |= {"certificate": str(written), "it says": found.certificate.summary}
     print_figures(f"{found.verdict.value}: {found.reason}", figures)

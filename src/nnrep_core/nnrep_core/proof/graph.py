@@ -69,7 +69,8 @@ class Layer:
 class Graph:
     """`layers` are the hidden layers, the output layer, and the rows, which read (x, y).
 
-    A last layer that has an activation counts as hidden, and the output layer then copies it.
+    A last layer that has an activation counts as hidden, and the output layer then copies it. The
+    copy's allowance covers an underflow in that activation, as any later layer's would.
     """
 
     def __init__(self, network: Network, spec: Spec, arithmetic: str) -> None:
@@ -86,14 +87,15 @@ class Graph:
         self.clause_of = np.repeat(np.arange(len(spec.clauses)), option_counts)  # of each option
 
         weights, biases = [*network.weights64], [*network.biases64]
-        activations, formats = [*network.activations], [arithmetic] * network.layer_count
+        activations = [*network.activations]
         if activations[-1] != NONE:
             weights.append(np.eye(network.output_size))
             biases.append(np.zeros(network.output_size))
-            activations, formats = [*activations, NONE], [*formats, "float64"]
+            activations.append(NONE)
         self.hidden_layers = len(weights) - 1
+        formats = [*[arithmetic] * len(weights), "float64"]
         weights, biases = [*weights, on_both], [*biases, -self.limit]
-        activations, formats = [*activations, NONE], [*formats, "float64"]
+        activations.append(NONE)
 
         ends = np.cumsum([network.input_size, *map(len, biases)]).tolist()
         self.variable_count: int = ends[-1]
