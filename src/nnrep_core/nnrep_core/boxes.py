@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from nnrep_core.arrays import Bools, Floats, Ints
 from nnrep_core.errors import InputError
 
+_FEW = 16  # boxes, which are faster tried on all points at once
+
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
@@ -51,4 +53,7 @@ class Boxes:
 
     def contains(self, x: Floats) -> Bools:
         """For each point of x (n, inputs), tell whether it lies in some box."""
+        if len(self) <= _FEW:
+            lower, upper = self.lower[:, None], self.upper[:, None]
+            return np.asarray(((lower <= x) & (x <= upper)).all(axis=2).any(axis=0))
         return np.fromiter((self.holds(point) for point in x), dtype=bool, count=len(x))
