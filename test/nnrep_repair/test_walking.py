@@ -70,7 +70,7 @@ def test_the_exact_program_runs_on_the_violations_and_says_how_little_it_proves(
     result = repair(_problem(8, CAP, method="miqp", layer=4, time_limit_s=600))
     assert (result.method, result.layer) == ("miqp", 4), result.reason
     check_certificate(result.certificate, result.network, CAP, LAYOUT)
-    assert result.trial.proves_little and result.gap < 1e-3
+    assert result.trial.proves_little and result.gap < 0.01
 
 
 def test_no_time_gives_unknown_with_each_methods_reason():

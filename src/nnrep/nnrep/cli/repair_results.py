@@ -12,7 +12,7 @@ from nnrep.cli.subject import Subject
 from nnrep.inputs.networks import needs_torch, network_bytes
 from nnrep_core.arrays import Floats
 from nnrep_core.formats.atomic import write_atomically
-from nnrep_repair.report.summary import summary
+from nnrep_repair.report.claims import summary
 from nnrep_repair.result import RepairResult
 
 _log = logging.getLogger(__name__)
@@ -63,7 +63,8 @@ def deliver(
         paths = dict.fromkeys(("network", "certificate", "report")) | written
         print_json({**_fields(result), "relu_assumed": subject.network.relu_assumed, **paths})
     else:
-        print_figures(f"{result.status.value}: {result.reason}", summary(result) | written)
+        figures = summary(result, subject.network) | written
+        print_figures(f"{result.status.value}: {result.reason}", figures)
 
 
 def _write_report(

@@ -1,13 +1,48 @@
-"""What a certificate proves and what it does not, in words."""
+"""A result in words: its figures, and what its certificate proves and does not."""
 
 import numpy as np
 
 from nnrep_core.arrays import Floats
 from nnrep_core.certificate import Certificate
+from nnrep_core.network import RELU_ASSUMED, Network
 from nnrep_repair.result import RepairResult
 
 _MAX_WINDOWS_TRIED = 2000
 _MEETS = "The raw output meets every predicate at"
+_SHAPES = {"keep": "keep: only weights changed", "grow": "grow: nodes were added"}
+
+
+def summary(result: RepairResult, original: Network) -> dict[str, str]:
+    """Return label and text for each figure that the result has."""
+    trial = result.trial
+    nodes = f", nodes {', '.join(map(str, result.nodes))}" if result.nodes else ""
+    gap = "" if result.gap is None else f" (gap {result.gap:.1%})"
+    given_up = f"{result.regions_given_up:,} regions of the earlier certificate"
+    figures = {
+        "method": result.method,
+        "shape": _SHAPES.get(result.shape or ""),
+        "layer": result.layer and f"{result.layer}{nodes}",
+        "largest change": result.delta is not None and f"{result.delta:.4g}",
+        "objective": result.objective is not None and f"{result.objective:.6g}",
+        "lower bound": result.lower_bound is not None and f"{result.lower_bound:.6g}{gap}",
+        "proved by round": ", ".join(f"{share:.1%}" for share in result.proved_per_round),
+        "given up": result.regions_given_up and given_up,
+        "left out": "; ".join(result.left_out),
+        "trial": trial and f"{'passed' if trial.passed else 'failed'} {trial.reason}",
+        "drift": trial and not trial.passed and trial.own,
+        "on varied gaits": trial and trial.varied,
+        "inside the proof": trial and f"{trial.coverage:.1%} of the held-out ticks",
+        "activations": original.relu_assumed and RELU_ASSUMED,
+        "time": f"{result.solve_seconds:.2f} s",
+    }
+    return {label: str(text) for label, text in figures.items() if text}
+
+
+def claim(result: RepairResult) -> str:
+    """Say in one sentence what is proved, and how much of the walk that is."""
+    held = f", holding {result.trial.coverage:.1%} of the held-out ticks" if result.trial else ""
+    left_out = f"; left out: {'; '.join(result.left_out)}" if result.left_out else ""
+    return f"{result.reason}{held}{left_out}"
 
 
 def proved(result: RepairResult, certificate: Certificate, windows: Floats) -> list[str]:

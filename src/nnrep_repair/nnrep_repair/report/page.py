@@ -11,7 +11,6 @@ from nnrep_core.spec import Spec
 from nnrep_repair.report import claims
 from nnrep_repair.report.excerpt import excerpt
 from nnrep_repair.report.markup import Markup, element, image, table
-from nnrep_repair.report.summary import summary
 from nnrep_repair.result import RepairResult
 
 _MOST_LAYERS_DRAWN = 4
@@ -40,19 +39,17 @@ def render_report(
     """
     status, after, trial = result.status.value, result.network, result.trial
     doubt = trial and (
-        "failed its trial" if not trial.passed else trial.proves_little and "proves little"
+        "proves little" * trial.proves_little if trial.passed else "failed its trial"
     )
     badge = element("span", doubt or status, kind="status" if doubt else f"status {status}")
     pending = [element("p", "The plots are still being drawn; load this page again.", kind="note")]
+    figures = claims.summary(result, before)
+    figures |= {} if trial else _drift(before, after, spec, layout, windows)
     body = [
         element("h1", "Repair report ", badge),
         element("p", result.reason[:1].upper() + result.reason[1:].rstrip(".") + "."),
         element("p", decision, kind="decision"),
-        table(
-            (
-                summary(result) | _drift(before, None if trial else after, spec, layout, windows)
-            ).items()
-        ),
+        table(figures.items()),
         *(_behaviour(before, after, spec, layout, windows) if plots else pending),
         *_predicates(before, after, spec, windows),
         *_proof(result, windows),

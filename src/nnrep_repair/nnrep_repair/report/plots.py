@@ -54,12 +54,12 @@ def change_plot(changes: dict[int, Floats]) -> bytes:
     with _canvas(2.8) as figure:
         panels = figure.subplots(1, len(changes), squeeze=False)[0]
         for axes, (layer, change) in zip(panels, changes.items(), strict=True):
-            largest = float(np.abs(change).max())
-            image = axes.imshow(change, cmap="PuOr", vmin=-largest, vmax=largest, aspect="auto")
+            reach = np.percentile(np.abs(change[change != 0]), 95)  # a few are far larger
+            image = axes.imshow(change, cmap="PuOr", vmin=-reach, vmax=reach, aspect="auto")
             axes.set(xlabel="input, then the bias", title=f"change of layer {layer}")
             axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-            figure.colorbar(image, ax=axes, pad=0.02)
+            figure.colorbar(image, ax=axes, pad=0.02, extend="both")
         panels[0].set_ylabel("node")
         return _png(figure)
 
@@ -92,9 +92,8 @@ def main_plot(shown: Excerpt, spec: Spec, layout: Layout | None) -> bytes:
         ]
         handles.append(Patch(facecolor=_FORBIDDEN, edgecolor=_LIMIT, label="forbidden"))
         # By hand, since matplotlib 3.6 makes no room for a figure's legend.
-        figure.set_layout_engine(
-            "constrained", rect=(0, 0, 1, 1 - _LEGEND_IN / figure.get_figheight())
-        )
+        top = 1 - _LEGEND_IN / figure.get_figheight()
+        figure.set_layout_engine("constrained", rect=(0, 0, 1, top))
         figure.legend(handles=handles, loc="upper center", ncols=3, frameon=False)
         return _png(figure)
 

@@ -39,21 +39,17 @@ class Attempt:
         self._candidate: tuple[Base, Finding] | None = None
         self._report_file = ReportFile(reports, warn)
         self._turning_point = threading.Lock()
-        self._cancelled = self._committed = self._abandoned = False
+        self.cancelled = self._committed = self._abandoned = False
 
     def cancel(self) -> bool:
         """Tell whether it was in time. Once the repair is found, it is too late."""
         with self._turning_point:
-            self._cancelled = not self._committed
-        return self._cancelled
+            self.cancelled = not self._committed
+        return self.cancelled
 
     def abandon(self) -> None:
         """Stop waiting for anything, as the node is ending."""
         self._abandoned = True
-
-    @property
-    def cancelled(self) -> bool:
-        return self._cancelled
 
     @property
     def base_version(self) -> int:
@@ -84,7 +80,7 @@ class Attempt:
         self._report_file.write(self.result)
 
     def _stopped(self) -> bool:
-        return self._cancelled or self._abandoned
+        return self.cancelled or self._abandoned
 
     def _repair(self, goal: Any, worker: Supervisor, deadline: Deadline, report: Report) -> bool:
         """Tell whether the worker got as far as a report."""
@@ -124,7 +120,7 @@ class Attempt:
     def _conclude(self, outcome: Outcome, reason: str) -> bool:
         """Settle the outcome, unless a cancel came first. Tell whether it stands."""
         with self._turning_point:
-            self._committed = not self._cancelled
+            self._committed = not self.cancelled
         if not self._committed:
             outcome, reason = Outcome.CANCELLED, "cancelled; nothing was swapped"
         self.result.outcome, self.result.reason = int(outcome), reason

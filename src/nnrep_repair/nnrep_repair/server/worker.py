@@ -26,9 +26,9 @@ from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.problem import Problem
 from nnrep_repair.repair import repair
+from nnrep_repair.report.claims import claim
 from nnrep_repair.report.page import render_report
-from nnrep_repair.report.summary import claim
-from nnrep_repair.result import RepairResult, RepairStatus
+from nnrep_repair.result import RepairResult
 from nnrep_repair.server import job
 from nnrep_repair.server.job import Finding, Job, Outcome
 from nnrep_repair.trial.judge import TrialLimits
@@ -87,8 +87,9 @@ def _problem(running: Policy, order: Job, files: Mapping[str, bytes]) -> tuple[P
     needed = bool(violating.any())
     if first.digest != running.network.digest:
         violating |= ~spec.holds(x, first(x))
-        needed |= not running.certificate  # it was repaired for other limits
-    proof = running.certificate
+    # Without a proof, a repair for earlier limits is outdated, and "everywhere" has work to do.
+    if not (proof := running.certificate) and len(walking):
+        needed |= first.digest != running.network.digest or order.options["everywhere"]
     problem = Problem(
         network=first,
         spec=spec,
@@ -114,10 +115,7 @@ def _finding(running: Policy, result: RepairResult, counts: Mapping[str, int]) -
     figures = {**counts, "layer": result.layer, "delta": result.delta}
     figures["seconds"] = result.solve_seconds
     if result.network is None or result.certificate is None or (trial := result.trial) is None:
-        outcome = (
-            Outcome.INFEASIBLE if result.status is RepairStatus.INFEASIBLE else Outcome.UNKNOWN
-        )
-        return Finding(outcome, result.reason, figures=figures)
+        return Finding(Outcome[result.status.name], result.reason, figures=figures)
     figures |= {name: value for name, value in asdict(trial).items() if isinstance(value, float)}
     figures |= {"drift": trial.own.mean, "drift_p99": trial.own.p99, "drift_max": trial.own.most}
     figures["regions"] = len(result.certificate.regions)

@@ -16,6 +16,7 @@ from nnrep_repair.result import Drift, Trial
 from nnrep_repair.trial.holdout import layout_of
 
 _VARIED_GAITS, _VARIED_TICKS, _LONGEST_RUN = 12, 250, 500
+_TINY = 1e-30  # so that a limit of zero can be divided by
 _MEASURES = ("on average", "at the 99th percentile", "at most")
 
 
@@ -74,17 +75,14 @@ class Judge:
     def _drift(self, change: Floats, shares: list[float]) -> tuple[Drift, str]:
         """Measure the output that is nearest to a limit, and name a limit that it is over."""
         found = np.array([change.mean(axis=0), *np.percentile(change, [99, 100], axis=0)])
-        allowed = np.outer(shares, np.maximum(self._spread, np.finfo(np.float32).tiny))
-        worst = int(np.argmax(np.nan_to_num(found / allowed, nan=np.inf).max(axis=0)))
+        allowed = np.outer(shares, self._spread + _TINY) + _TINY
+        worst = int(np.argmax((found / allowed).max(axis=0)))  # or the first NaN
         output = self._layout.outputs[worst]
         drift = Drift(output.name, output.unit, *found[:, worst].tolist(), allowed.item(0, worst))
         for measure, value, limit in zip(_MEASURES, found.T[worst], allowed.T[worst], strict=True):
             if not value <= limit:  # written so that NaN fails
-                by = f"{value:.3g} {output.unit}".strip()
-                return (
-                    drift,
-                    f"{output.name} drifts by {by} {measure}, over the limit of {limit:.3g}",
-                )
+                by = f"{value:.3g} {output.unit}".strip() + f" {measure}"
+                return drift, f"{output.name} drifts by {by}, over the limit of {limit:.3g}"
         return drift, ""
 
     def trial(self, candidate: Network, regions: Boxes) -> Trial:
