@@ -9,6 +9,7 @@ from nnrep_core.arrays import Floats
 from nnrep_core.backprop import Reals
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
+from nnrep_core.rollout import Wiring
 from nnrep_repair.descent.optimiser import Optimiser, paced
 from nnrep_repair.descent.unrolled import Back, Unrolled
 from nnrep_repair.descent.weights import Weights, soft_sign
@@ -16,15 +17,14 @@ from nnrep_repair.descent.whitening import Whitening
 from nnrep_repair.everywhere.lessons import Lessons
 from nnrep_repair.everywhere.limits import Slope
 from nnrep_repair.problem import Problem
-from nnrep_repair.rollout import Wiring
 
-_STEPS, _BATCH = 1500, 512
-_LOOP_STEPS, _LOOP_TICKS, _LOOPS = 500, 8, 64
-_RATE, _LOOP_RATE = 0.02, 0.004  # of the outputs' spread
-_BEND = 0.005
-_RIDGE, _DAMPING, _NODE = 1e-4, 1e-5, 3e-2
-_STAGES = 3
-_FITTED = 4096
+_STEPS, _BATCH = 900, 512
+_STEPS_BEFORE_LOOPS, _LOOP_STEPS, _LOOP_TICKS, _LOOPS = 400, 600, 3, 160
+_RATE, _LOOP_RATE, _BEND = 0.02, 0.006, 0.015  # of the outputs' spread
+_RIDGE = 1e-2  # large weights would stray on other gaits, and round more
+_WHITENINGS = 2  # in each stage
+_OPEN = 1e20  # stands for no limit
+_FITTED = 4096  # windows, for least squares
 
 
 def shortened(original: Network, spared: Sequence[int], lessons: Lessons) -> Network:
@@ -61,10 +61,10 @@ class _Clamp:
     """The limits as the head of a loop. One that reads other outputs reads them unclamped."""
 
     def __init__(self, slopes: Sequence[list[Slope]], inputs: int) -> None:
-        most, size = max(map(len, slopes)) or 1, inputs + len(slopes) + 1
+        size = inputs + len(slopes) + 1
         most = max(sum(s.sign == side for s in own) for own in slopes for side in (1, -1)) or 1
         ends, conditions, lifts = np.zeros((2, most, len(slopes), size)), [], []
-        ends[0, ..., -1], ends[1, ..., -1] = -1e30, 1e30
+        ends[0, ..., -1], ends[1, ..., -1] = -_OPEN, _OPEN
         for output, own in enumerate(slopes):
             for side, sign in enumerate((-1, 1)):
                 for at, slope in enumerate(s for s in own if s.sign == sign):
@@ -76,7 +76,7 @@ class _Clamp:
         self._on_x = np.ascontiguousarray(np.delete(forms, np.s_[inputs:-1], axis=1))
         self._on_y = forms[:, inputs:-1] if forms[:, inputs:-1].any() else None
         self._lifts, self._count = np.array(lifts, np.float32).T, len(forms) - len(lifts)
-        self._back = self._on_x[: self._count].T * (np.arange(inputs + 1) < inputs)[:, None]
+        self._back = np.ascontiguousarray(self._on_x[: self._count].T)
 
     def __call__(self, windows: Reals, y: Reals) -> tuple[Reals, Back]:
         values = np.dot(self._on_x, windows)
@@ -123,25 +123,18 @@ def distil(
         first = random.choice(starts, _LOOPS) + np.arange(_LOOP_TICKS)[:, None]
         batch = np.ascontiguousarray(rows.take(first, axis=0).swapaxes(1, 2))
         loop = Unrolled(weights, wiring, batch[:, :cut], head)
-        return loop.gradient(soft_sign(loop.commands - batch[:, cut:], _BEND * scale), 30.0)
+        return loop.gradient(soft_sign(loop.commands - batch[:, cut:], _BEND * scale))
 
     stages = [(single, _STEPS, _RATE)]
     if layout is not None and layout.feedback and lessons.runs:
         wiring, ticks = Wiring(layout), np.arange(lessons.runs * lessons.ticks)
         starts = ticks[ticks % lessons.ticks <= lessons.ticks - _LOOP_TICKS]
-        stages.append((looped, _LOOP_STEPS, _LOOP_RATE))
+        stages = [(single, _STEPS_BEFORE_LOOPS, _RATE), (looped, _LOOP_STEPS, _LOOP_RATE)]
     for gradient, steps, rate in stages:
         for step, done in paced(steps, deadline):
-            if step % -(-steps // _STAGES) == 0:
+            if step % (steps // _WHITENINGS) == 0:
                 report(step, steps)
-                space = Whitening(
-                    weights,
-                    lessons.x,
-                    scale=scale,
-                    ridge=_RIDGE,
-                    input_damping=_DAMPING,
-                    node_damping=_NODE,
-                )
-                optimiser = Optimiser(weights, space, isotropic=True)
-            optimiser.step(gradient(), rate * (1 - done))
+                space = Whitening(weights, lessons.x, scale=scale, ridge=_RIDGE)
+                optimiser = Optimiser(weights, space)
+            optimiser.step(gradient(), rate * (1 - done) / space.size**0.5)
     return weights.network()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nnrep_core import rollout
 from nnrep_core.arrays import Floats
 from nnrep_core.layout import LIMBS, PER_RADIAN, Layout
-from nnrep_repair import rollout
 
 SPEEDS = 0.75, 1.5  # times the wearer's own
 AMPLITUDE = 0.2  # of each limb's swing, up or down

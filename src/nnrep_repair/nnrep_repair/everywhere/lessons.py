@@ -6,9 +6,9 @@ import numpy as np
 
 from nnrep_core.arrays import Floats
 from nnrep_core.guard import Guard, neutral_outputs
+from nnrep_core.rollout import roll_out
 from nnrep_repair.everywhere.gaits import varied_gaits
 from nnrep_repair.problem import Problem
-from nnrep_repair.rollout import roll_out
 
 _RUNS, _TICKS, _OWN_SHARE = 256, 100, 1 / 3
 _MOST_WINDOWS, _MOST_VIOLATIONS = 20_000, 1000

@@ -101,15 +101,15 @@ def _values(forms: Floats, lessons: Lessons) -> Floats:
 
 
 def floor_and_ceiling(
-    circuit: Circuit, slopes: list[Slope], room: float
+    circuit: Circuit, slopes: list[Slope], rooms: Floats
 ) -> tuple[Floats | None, Floats | None]:
-    """Return the tightest of each, `room` inside. Limits without conditions have the last word."""
+    """Return the tightest of each, `rooms` (2,) inside. Limits without conditions come last."""
 
     def tightest(sign: int, conditional: bool) -> Floats | None:
         ends = [
             sum(
                 (circuit.relu(-circuit.read(condition)) for condition in slope.conditions),
-                sign * circuit.read(slope.end) - room * circuit.one,
+                sign * circuit.read(slope.end) - rooms[int(sign > 0)] * circuit.one,
             )
             for slope in slopes
             if slope.sign == sign and bool(len(slope.conditions)) == conditional

@@ -26,7 +26,6 @@ from nnrep_repair.result import RepairResult, RepairStatus
 from nnrep_verify.gates import prove_gates
 
 _ARITHMETIC = "float32"  # whose proof covers float64 too
-_ROOM_FACTORS = 1.1, 2.5  # times the rounding error that is expected
 _TRAINING_SHARE = 0.5  # of the time limit
 
 
@@ -65,7 +64,8 @@ class _Builder:
         self._bans, self._envelope = Bans(problem.spec, problem.envelope), problem.envelope
         self._lessons, outputs = lessons_of(problem), range(problem.network.output_size)
         self._slopes = [slopes_of(self._bans, output, self._lessons) for output in outputs]
-        self._margins = np.maximum(problem.options.margin or 0.0, 1e-6 * self._bans.scale)
+        least = np.maximum(problem.options.margin or 0.0, 1e-6 * self._bans.scale)
+        self._margins = np.column_stack([least, least])  # inside each floor and ceiling
 
     def grow(self) -> RepairResult:
         original = self._problem.network
@@ -95,8 +95,11 @@ class _Builder:
         circuit = shape.circuit(self._slopes, self._margins)
         graph = Graph(shape.network(circuit), problem.spec, _ARITHMETIC)
         stray, row = circuit.rounding(_errors(graph, self._envelope)), None
-        for factor in _ROOM_FACTORS:
-            network = shape.network(shape.circuit(self._slopes, self._margins + factor * stray))
+        # Beside a conflict that was left out, the predicates leave only a clearance.
+        most = self._bans.clearance[:, None] / 2 if self.domain.left_out else np.inf
+        for factors in shape.room_factors:
+            rooms = self._margins + np.minimum(np.outer(stray, factors), most)
+            network = shape.network(shape.circuit(self._slopes, rooms))
             if isinstance(problem.options.layer, int):
                 network = in_one_layer(problem.network, network)
             graph = Graph(network, problem.spec, _ARITHMETIC)

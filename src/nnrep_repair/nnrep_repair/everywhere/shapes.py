@@ -21,7 +21,7 @@ class Cannot(Exception):
 class Grown:
     """The original as it is, then new ReLU layers, with new nodes that carry inputs to them."""
 
-    name = "grow"
+    room_factors = (1.1, 1.1), (2.5, 2.5)  # floor and ceiling, times the rounding that is expected
 
     def __init__(self, original: Network, bans: Bans) -> None:
         self._bans, self.trained = bans, original
@@ -50,7 +50,7 @@ class Kept:
     With `layer`, no other may change.
     """
 
-    name = "keep"
+    room_factors = (1.1, 0.45), (1.1, 1.1), (2.5, 2.5)  # only at the floor do two gates cancel
 
     def __init__(self, original: Network, bans: Bans, layer: int | None) -> None:
         self._original, self._bans, self._frozen = original, bans, layer is not None
