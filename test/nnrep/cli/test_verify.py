@@ -108,7 +108,7 @@ def test_limits_that_were_built_in_are_proved_from_the_file_alone(nnrep, activat
     assert nnrep(repair).status == 0
     found = nnrep(f"verify built.onnx {line} --certificate c").json
     assert found["verdict"] == "safe"
-    assert all("rate conflict where" in part for part in found["left_out"]) and found["left_out"]
+    assert ["conflict where x[0]" in part for part in found["left_out"]] == [True, True]
     regions = load_certificate("c").regions
     assert [regions.lower[:, 0].min(), regions.upper[:, 0].max()] == pytest.approx(
         [-1.2, 1.2], 0.01

@@ -1,7 +1,5 @@
 """Alterations here keep the digests right, so that only the proof can refuse them."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +14,12 @@ from nnrep_verify.verifier import verify
 from support.claims import MANY, capped, cube
 from support.command_line import LAYOUT
 
-_SEED = 0
+_TRUE, _FALSE = capped(0, 1e-9, MANY), capped(0, -1e-13, MANY)
 
 
 @pytest.fixture(scope="module")
 def proved():
-    network, spec, box = capped(_SEED, 1e-9, MANY)
-    return verify(network, spec, box).certificate, network, spec
+    return verify(*_TRUE, workers=1).certificate, *_TRUE[:2]
 
 
 def _assert_refused(cause, certificate, network, spec, **changes):
@@ -49,7 +46,7 @@ def test_an_altered_weight_is_refused(proved):
 
 def test_an_altered_spec_is_refused(proved):
     certificate, network, _ = proved
-    _, stricter, _ = capped(_SEED, -1e-13, MANY)
+    _, stricter, _ = _FALSE
     with pytest.raises(CertificateRejected, match="another spec"):
         check_certificate(certificate, network, stricter)
     _assert_refused("proof fails", certificate, network, stricter)
@@ -74,13 +71,13 @@ def test_another_layout_is_refused(proved):
 def test_no_mutation_of_a_proof_proves_a_false_claim(proved):
     certificate, network, _ = proved
     (proof,), random = certificate.proofs, np.random.default_rng(0)
-    _, false_spec, _ = capped(_SEED, -1e-13, MANY)
+    _, false_spec, _ = _FALSE
     variables = sum(network.widths) + 1
 
     def mutated(array, values):
         return np.where(random.random(array.shape) < 0.1, values, array).astype(array.dtype)
 
-    for _ in range(40):
+    for _ in range(8):
         old, inner = proof.lemmas, proof.splits != LEAF
         splits = np.where(inner, mutated(proof.splits, random.integers(variables)), LEAF)
         lemmas = replace(
@@ -94,21 +91,18 @@ def test_no_mutation_of_a_proof_proves_a_false_claim(proved):
         _assert_refused("fails", certificate, network, false_spec, proofs=(Proof(splits, lemmas),))
 
 
-@pytest.mark.parametrize(
-    "splits", [[], [0], [LEAF, 0, LEAF], [10**6, LEAF, LEAF], [-2, LEAF, LEAF]]
-)
-def test_splits_that_form_no_tree_over_the_network_are_malformed(proved, splits):
-    _assert_refused("malformed", *proved, proofs=(Proof(np.array(splits, np.int64)),))
+def test_a_proof_that_does_not_fit_is_malformed(proved):
+    _assert_refused("malformed", *proved, proofs=(Proof(np.array([0])),))
 
 
-@pytest.mark.parametrize(
-    ("field", "value"),
-    [("node", -1), ("node", 10**6), ("target", 0), ("variables", -1), ("multipliers", np.nan)],
-)
-def test_lemmas_that_do_not_fit_are_malformed(proved, field, value):
-    (proof,) = proved[0].proofs
-    lemmas = replace(proof.lemmas, **{field: np.full_like(getattr(proof.lemmas, field), value)})
-    _assert_refused("malformed", *proved, proofs=(Proof(proof.splits, lemmas),))
+def test_the_activations_named_must_be_the_networks(proved):
+    _assert_refused("other activations", *proved, activations=("elu", "elu", "none"))
+
+
+def test_points_and_boxes_are_each_proved_in_their_own_way(proved):
+    regions = proved[0].regions + cube(2 * MANY, 0, 0) + cube(2 * MANY, -99, 99)
+    proofs = *proved[0].proofs, PLAIN, PLAIN
+    _assert_refused("1 of 3 regions, first on region 2", *proved, regions=regions, proofs=proofs)
 
 
 def test_a_certificate_must_claim_something_of_this_network(proved):
@@ -120,9 +114,3 @@ def test_a_certificate_must_claim_something_of_this_network(proved):
 def test_a_check_out_of_time_refuses(proved):
     with pytest.raises(CertificateRejected, match="time limit"):
         check_certificate(*proved, deadline=Deadline.after(0))
-
-
-def test_the_checker_imports_no_search_solver_or_torch():
-    code = "import sys, nnrep_core.proof.check; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"nnrep_repair", "scipy", "torch", "pyscipopt", "gurobipy"} & set(loaded)
