@@ -1,10 +1,11 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- SROS2 access control for one leg in the root namespace. Whatever is not allowed is denied:
-     only the repair server may swap, only the policy node may command the ankle, and only the
-     operator may repair, approve or roll back. See docs/deploying.md. -->
+     only the repair server may swap, only the policy node and its watchdog may command the ankle,
+     and only the operator and the console may change limits, approve or roll back. Add the topics
+     that your layout binds to nnrep_policy's subscriptions. See docs/deploying.md. -->
 <policy version="0.2.0">
   <enclaves>
-    <!-- The policy node's process, which holds two nodes. -->
+    <!-- The policy node's process, which holds two nodes, and the watchdog that starts with it. -->
     <enclave path="/nnrep/policy">
       <profiles>
         <profile ns="/" node="nnrep_policy">
@@ -51,8 +52,25 @@
           <services reply="ALLOW">
             <service>nnrep/swap</service>
             <service>nnrep/rollback</service>
+            <service>nnrep/set_limits</service>
             <service>nnrep/get_policy</service>
             <service>nnrep/history</service>
+            <service>~/get_type_description</service>
+          </services>
+        </profile>
+        <profile ns="/" node="nnrep_watchdog">
+          <topics publish="ALLOW">
+            <topic>ankle_controller/commands</topic>
+            <topic>nnrep/steps</topic>
+            <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/status</service>
             <service>~/get_type_description</service>
           </services>
         </profile>
@@ -110,6 +128,7 @@
           </services>
           <services reply="ALLOW">
             <service>nnrep/approve</service>
+            <service>nnrep/get_report</service>
             <service>~/status</service>
             <service>~/describe_parameters</service>
             <service>~/get_parameter_types</service>
@@ -138,17 +157,60 @@
             <topic>nnrep/policy</topic>
             <topic>nnrep/steps</topic>
             <topic>nnrep/violations</topic>
+            <topic>imu/femur</topic>
+            <topic>imu/shin</topic>
+            <topic>imu/foot</topic>
           </topics>
           <services request="ALLOW">
             <service>nnrep/approve</service>
             <service>nnrep/rollback</service>
             <service>nnrep/history</service>
+            <service>nnrep/set_limits</service>
+            <service>nnrep/get_policy</service>
+            <service>nnrep/read_buffer</service>
+            <service>nnrep/get_report</service>
             <service>nnrep_policy/status</service>
+            <service>nnrep_watchdog/status</service>
             <service>nnrep_monitor/status</service>
             <service>nnrep_repair/status</service>
           </services>
           <services reply="ALLOW">
             <service>/nnrep_operator_*/get_type_description</service>
+          </services>
+          <actions call="ALLOW">
+            <action>nnrep/repair</action>
+          </actions>
+        </profile>
+      </profiles>
+    </enclave>
+    <!-- nnrep console. -->
+    <enclave path="/nnrep/console">
+      <profiles>
+        <profile ns="/" node="nnrep_console">
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/diagnostics</topic>
+            <topic>nnrep/policy</topic>
+            <topic>nnrep/steps</topic>
+          </topics>
+          <services request="ALLOW">
+            <service>nnrep/approve</service>
+            <service>nnrep/rollback</service>
+            <service>nnrep/history</service>
+            <service>nnrep/set_limits</service>
+            <service>nnrep/get_policy</service>
+            <service>nnrep/read_buffer</service>
+            <service>nnrep/get_report</service>
+            <service>nnrep_policy/status</service>
+            <service>nnrep_watchdog/status</service>
+            <service>nnrep_monitor/status</service>
+            <service>nnrep_repair/status</service>
+          </services>
+          <services reply="ALLOW">
+            <service>/nnrep_console*/get_type_description</service>
           </services>
           <actions call="ALLOW">
             <action>nnrep/repair</action>

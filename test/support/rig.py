@@ -3,7 +3,7 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from threading import Event
 
@@ -24,6 +24,7 @@ from nnrep.system.stack import Stack
 from nnrep.system.walk import TOPICS, walk_messages
 from nnrep.system.witness import Witness
 from nnrep_ros import names, qos
+from nnrep_ros.calls import NoAnswer
 from nnrep_ros.weights import to_weights
 from support.waiting import eventually
 
@@ -87,9 +88,14 @@ class Rig:
         eventually(lambda: self.status(POLICY).count("step_subscribers") >= 2)
 
     def wait_for_watchdog(self):
-        eventually(lambda: self.status(WATCHDOG).count("version"))
-        eventually(lambda: self.status(WATCHDOG).count("command_subscribers"))
-        eventually(lambda: self.status(WATCHDOG).count("step_subscribers"))
+        def ready():
+            with suppress(NoAnswer):  # the request may have gone to one that was killed
+                status = self.operator.status(WATCHDOG, 1.0)
+                return all(
+                    map(status.count, ("version", "command_subscribers", "step_subscribers"))
+                )
+
+        eventually(ready)
 
     def status(self, node=POLICY):
         return self.operator.status(node)

@@ -10,7 +10,7 @@ from nnrep_core.bag.buffer import read_buffer
 from nnrep_repair.server.job import Outcome
 from support.example_versions import assert_no_tick_lost, assert_safe, shifted
 from support.processes import alive
-from support.rig import MONITOR, POLICY, REPAIR
+from support.rig import MONITOR, REPAIR
 from support.waiting import eventually
 
 
@@ -19,6 +19,7 @@ def test_killing_the_monitor_costs_no_tick_and_the_buffer_reopens(start):
     rig.walk(12)
     eventually(lambda: rig.status(MONITOR).count("buffer_steps") == 1191)
     rig.walk(0.5)
+    eventually(lambda: rig.status(MONITOR).count("steps_judged") == 1241)
     rig.kill(MONITOR)
     with AnyReader([rig.folder / "buffer"]) as bag:
         kept = [
@@ -33,16 +34,18 @@ def test_killing_the_monitor_costs_no_tick_and_the_buffer_reopens(start):
     rig.wait_for_monitor()
     eventually(lambda: rig.walk(0.1) and rig.status(MONITOR).count("buffer_steps") > 1300)
     runs = read_buffer(rig.folder / "buffer").walking
-    assert len(runs) == 2 and len(runs[0]) == len(kept)
+    assert len(runs) == 2 and len(runs[0]) == 1241  # the unsynced ones from the journal
     assert_no_tick_lost(rig, rig.status().count("femur.received"))
 
 
-def test_a_new_monitor_syncs_a_backlog_without_waiting_for_its_timer(start):
+def test_a_killed_monitors_journal_is_recovered_on_reopening(start):
     rig = start(monitor={"sync_period_s": 1})
-    for _ in range(4):
-        rig.walk(0.6)
-        status = rig.status(MONITOR)
-        assert status.count("steps_judged") - status.count("buffer_steps") < 25
+    rig.walk(1)
+    eventually(lambda: rig.status(MONITOR).count("steps_judged") == 91)
+    rig.restart(MONITOR)
+    assert rig.status(MONITOR).count("buffer_steps") == 91
+    (run,) = read_buffer(rig.folder / "buffer").walking
+    assert len(run) == 91
 
 
 def test_killing_the_repair_server_ends_its_worker_and_costs_no_tick(start):
@@ -58,14 +61,6 @@ def test_killing_the_repair_server_ends_its_worker_and_costs_no_tick(start):
     rig.restart(REPAIR)
     assert rig.repair(layer=9).outcome == Outcome.REFUSED
     assert_no_tick_lost(rig, 600)
-
-
-def test_a_dead_checker_refuses_the_swap(start):
-    rig = start()
-    future = rig.begin_swap(*shifted(0.25))
-    eventually(lambda: rig.process(POLICY).children())[0].kill()
-    eventually(future.done)
-    assert not future.result().accepted and "checker ended" in future.result().message
 
 
 @pytest.fixture

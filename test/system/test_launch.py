@@ -39,7 +39,7 @@ def launch(tmp_path):
     return launch
 
 
-def test_the_robot_file_respawns_the_monitor_and_ends_with_the_policy_node(launch, tmp_path):
+def test_the_robot_file_respawns_every_node(launch, tmp_path):
     arguments = ["namespace:=left", "state:=kept", "shin_topic:=/other"]
     with (
         launch("robot.launch.py", *arguments, until="running version 1") as launcher,
@@ -47,13 +47,29 @@ def test_the_robot_file_respawns_the_monitor_and_ends_with_the_policy_node(launc
     ):
         assert "/left/imu/femur is silent; /other is" in operator.status(names.POLICY_NODE).message
         assert operator.status(names.REPAIR_SERVER).message == "idle"
-        first = child_named(launcher, "nnrep_monitor")
-        first.kill()
-        eventually(lambda: child_named(launcher, "nnrep_monitor") not in (None, first))
+        for name in ("/monitor", "/policy_node", "/watchdog"):
+            first = child_named(launcher, name)
+            first.kill()
+            eventually(lambda n=name, old=first: child_named(launcher, n) not in (None, old))
+        eventually(lambda: (tmp_path / "log").read_text().count("running version 1") == 2)
+        assert operator.status(names.WATCHDOG).count("version") == 1
         nodes = launcher.children()
-        child_named(launcher, "nnrep_policy_node").kill()
+        os.killpg(launcher.pid, signal.SIGINT)
         launcher.wait(60)
         assert not any(map(alive, nodes)) and (tmp_path / "kept" / "versions").is_dir()
+
+
+def test_a_mistake_at_the_start_ends_the_launch(launch):
+    with launch("robot.launch.py", "spec:=absent.yaml", until="absent.yaml") as launcher:
+        nodes = launcher.children()
+        launcher.wait(60)
+        assert not any(map(alive, nodes))
+
+
+def test_the_robot_file_can_start_the_console(launch):
+    arguments = ["nodes:=policy", "console:=true", "console_port:=0"]
+    with launch("robot.launch.py", *arguments, until="http://127.0.0.1:") as launcher:
+        assert child_named(launcher, "console")
 
 
 def test_the_replay_file_plays_a_whole_bag(launch, tmp_path):

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from rclpy.action import get_action_server_names_and_types_by_node
 
 from nnrep_ros import names
-from support.rig import MONITOR, POLICY, REPAIR
+from support.rig import MONITOR, POLICY, REPAIR, WATCHDOG
 from support.shared import ROOT
 from support.waiting import eventually
 
@@ -18,15 +18,22 @@ def allowed(node, right):
     return {"/" + name.replace("~", node).lstrip("/") for name in found}
 
 
-def test_only_the_repair_server_may_swap_and_only_the_policy_node_may_command():
-    nodes = [profile.get("node") for profile in PROFILES]
-    assert [n for n in nodes if f"/{names.SWAP}" in allowed(n, "request")] == [REPAIR]
-    assert [n for n in nodes if f"/{names.COMMANDS}" in allowed(n, "publish")] == [POLICY]
+def who_may(right, name):
+    nodes = (profile.get("node") for profile in PROFILES)
+    return [node for node in nodes if f"/{name}" in allowed(node, right)]
+
+
+def test_who_may_command_swap_and_change_limits():
+    assert who_may("publish", names.COMMANDS) == [POLICY, WATCHDOG]
+    assert who_may("request", names.SWAP) == [REPAIR]
+    for service in (names.SET_LIMITS, names.APPROVE, names.ROLLBACK):
+        assert who_may("request", service) == ["nnrep_operator", names.CONSOLE]
 
 
 def test_the_policy_allows_all_that_the_nodes_use(start):
     policy = {"ankle_joint": "ankle", "use_sim_time": True}
-    graph = start(policy=policy, monitor={}, repair={"auto_repair_after": 9}).operator.node
+    rig = start(policy=policy, watchdog={}, monitor={}, repair={"auto_repair_after": 9})
+    graph = rig.operator.node
     queries = {
         "publish": graph.get_publisher_names_and_types_by_node,
         "subscribe": graph.get_subscriber_names_and_types_by_node,
@@ -34,7 +41,7 @@ def test_the_policy_allows_all_that_the_nodes_use(start):
         "request": graph.get_client_names_and_types_by_node,
         "execute": lambda *node: get_action_server_names_and_types_by_node(graph, *node),
     }
-    nodes = (POLICY, f"{POLICY}_versions", MONITOR, REPAIR)
+    nodes = (POLICY, f"{POLICY}_versions", WATCHDOG, MONITOR, REPAIR)
     eventually(lambda: set(nodes) <= set(graph.get_node_names()))
     for node in nodes:
         eventually(lambda node=node: queries["reply"](node, "/"))

@@ -18,13 +18,14 @@ from support.processes import NNREP, alive, child_named, nnrep, running
 from support.waiting import eventually
 
 
-def test_it_stays_on_loopback_restarts_the_monitor_and_leaves_nothing_behind(tmp_path, domain):
+def test_it_stays_on_loopback_restarts_every_node_and_leaves_nothing_behind(tmp_path, domain):
     with running([*NNREP, "up"], tmp_path / "log", until="ready", cwd=tmp_path) as up:
         nodes = up.children()
         addresses = {c.laddr.ip for node in [up, *nodes] for c in node.net_connections("inet")}
         assert len(nodes) == 4 and addresses == {"127.0.0.1"}
-        child_named(up, "nnrep_monitor").kill()
-        eventually(lambda: "starting it again" in (tmp_path / "log").read_text())
+        for module in ("nnrep_monitor", "nnrep_policy_node.main", "watchdog.main"):
+            child_named(up, module).kill()
+        eventually(lambda: (tmp_path / "log").read_text().count("starting it again") >= 3)
         status = json.loads(nnrep("live", "status", "--json", "--wait", 60).stdout)
         assert status["nnrep_monitor"]["level"] != "ABSENT"
         assert "/imu/femur is silent" in status["nnrep_policy"]["message"]

@@ -17,7 +17,7 @@ from rclpy.subscription import Subscription
 from nnrep_core.errors import InputError
 from nnrep_ros.confinement import confine, only_loopback
 
-_BAD_INPUT = 2
+BAD_INPUT = 2
 
 
 def start_ros(arguments: list[str] | None = None, context: Any = None) -> None:
@@ -62,7 +62,7 @@ def run_node(create: Callable[[], Any], executor: Callable[[], Any] = quick_exec
             node = create()
     except InputError as error:
         print(f"nnrep: error: {error}", file=sys.stderr)
-        _leave(_BAD_INPUT)
+        _leave(BAD_INPUT)
     spinner = executor()
     spinner.add_node(node)
     try:

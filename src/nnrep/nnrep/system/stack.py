@@ -13,6 +13,8 @@ from nnrep.system.nodes import NodeProcess, stop
 from nnrep_core.deadline import Deadline
 from nnrep_policy_node.watchdog.shared_state import forget
 from nnrep_ros.calls import NoAnswer
+from nnrep_ros.names import POLICY_NODE
+from nnrep_ros.running import BAD_INPUT
 
 _START_S = 600.0  # checking a large stored certificate on a slow computer
 _SHORTEST_LIFE_S = 1.0  # so that a node that cannot start does not take a whole core
@@ -38,6 +40,7 @@ class Stack:
     ) -> None:
         self.nodes: dict[str, NodeProcess] = {}
         self._parameters = parameters
+        self._restarted: set[str] = set()
         self._run = uuid.uuid4().hex
         self._start = partial(
             NodeProcess,
@@ -64,10 +67,18 @@ class Stack:
         return [node for node in self.nodes.values() if node.exit_status is not None]
 
     def restart_ended(self) -> list[NodeProcess]:
-        """Start each node that has ended again. Returns the ended processes."""
+        """Start each node that has ended again. Returns the ended processes.
+
+        Raises NodeEnded if the policy node has refused its very first start. Later, to stop would
+        end the watchdog under the wearer.
+        """
         now_s = time.monotonic()
         ended = [node for node in self.ended() if now_s - node.started_s >= _SHORTEST_LIFE_S]
         for node in ended:
+            first = node.name not in self._restarted
+            if first and node.name == POLICY_NODE and node.exit_status == BAD_INPUT:
+                raise NodeEnded(node)
+            self._restarted.add(node.name)
             self.start(node.name)
         return ended
 

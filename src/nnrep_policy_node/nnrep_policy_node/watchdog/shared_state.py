@@ -110,7 +110,8 @@ class SharedState:
             ctypes.memset(ctypes.addressof(self.header), 0, ctypes.sizeof(Header))
             for slots in (self.last_tick, self.orders):
                 slots.write(b"")
-        self.header.run = self._run
+        if party is Party.NODE or not self.header.run:
+            self.header.run = self._run
         self.unlock()
 
     def _join(self) -> None:
