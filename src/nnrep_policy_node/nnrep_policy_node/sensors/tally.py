@@ -16,7 +16,7 @@ class Tally:
         self.topic = f"{topic} ({part})" if part else topic
         self.received = self.refused = 0
         self.rate = Rate()
-        self._refusal = ""
+        self.refusal = ""
         self._accepted_s = self._refused_s = -math.inf
 
     @property
@@ -35,12 +35,12 @@ class Tally:
     def reject(self, reason: str) -> None:
         """Refuse a sample that has been counted already."""
         self.refused += 1
-        self._refusal, self._refused_s = reason, time.monotonic()
+        self.refusal, self._refused_s = reason, time.monotonic()
 
     def complaint(self, stale_after_s: float) -> str:
         if time.monotonic() - self._refused_s < COMPLAINT_S:
-            return f"refusing samples on {self.topic}: {self._refusal}"
+            return f"refusing samples on {self.topic}: {self.refusal}"
         if self.age_s <= stale_after_s:
             return ""
-        last = f" since a refused sample: {self._refusal}"
+        last = f" since a refused sample: {self.refusal}"
         return f"{self.topic} is silent{last if self._refused_s > self._accepted_s else ''}"
