@@ -1,4 +1,4 @@
-"""Play a bag's IMU topics into the running system. No sample is lost, at any speed."""
+"""Play a bag's sensors into the running system. No sample is lost, at any speed."""
 
 import argparse
 import math
@@ -54,18 +54,21 @@ def _run(arguments: argparse.Namespace, marks: list[float], operator: "Operator"
     from nnrep_msgs.action import Repair
 
     from nnrep.cli.live_repair import repair
-    from nnrep.inputs.bags import read_imu_messages, topics_by_limb
+    from nnrep.system.node_inputs import node_inputs
     from nnrep.system.player import Player
+    from nnrep.system.playlist import Playlist
 
-    topics = topics_by_limb(arguments.bag, dict(arguments.topic))
-    first_ns = next(read_imu_messages(arguments.bag, topics.values())).log_ns
-    player = Player(operator, topics, clock=arguments.clock)
+    inputs = node_inputs(operator)
+    if arguments.speed != 1 and all(i.is_held or not i.begins_with_stamp for i in inputs.values()):
+        raise InputError(
+            "the policy's topics have no stamps, so its ticks go by arrival; play at --speed 1"
+        )
+    playlist = Playlist(arguments.bag, inputs, dict(arguments.topic), arguments.side)
+    player = Player(operator, playlist.topics, clock=arguments.clock)
     for start_s, stop_s in zip(marks, marks[1:], strict=False):
         if start_s == arguments.repair_at and (status := repair(operator, Repair.Goal())):
             return status
-        messages = read_imu_messages(arguments.bag, topics.values())
-        part = (m for m in messages if start_s <= (m.log_ns - first_ns) / 1e9 < stop_s)
         with working() as report:
-            played = player.play(part, arguments.speed, report=report)
+            played = player.play(playlist.between(start_s, stop_s), arguments.speed, report=report)
         print_figures(f"played from {start_s:g} s on version {played.version}", played.figures())
     return Exit.YES

@@ -1,4 +1,4 @@
-"""Play IMU messages into the running system, no faster than it takes them in."""
+"""Play sensors' messages into the running system, no faster than it takes them in."""
 
 import struct
 import time
@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu
 
-from nnrep.inputs.bags import ImuMessage
-from nnrep.recording import LIMBS
+from nnrep.inputs.bags import BagMessage
 from nnrep.system.client import Operator, Status
+from nnrep.system.node_inputs import node_inputs, status_when
 from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
 from nnrep_core.progress import Progress, Report, silent
@@ -54,35 +53,41 @@ class Player:
     def __init__(
         self, operator: Operator, topics: Mapping[str, str], *, clock: bool = False
     ) -> None:
-        """`topics` gives the bag's topic for each limb. With `clock`, /clock is published too."""
+        """`topics` gives the bag's topic for each of `node_inputs`. `clock` publishes /clock."""
         self._operator, node = operator, operator.node
         operator.is_running(names.MONITOR)  # starts looking for it
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._told_s = 0.0
-        self.sent: Counter[str] = Counter()  # by limb
-        status = self._until(lambda status: status.values.get("active") == "True", "is not active")
-        limbs = [limb for limb in LIMBS if f"{limb}.received" in status.values]
-        if missing := [limb for limb in limbs if limb not in topics]:
-            raise InputError(f"the running policy needs the {missing[0]}, which the bag lacks")
-        self._limbs = {topics[limb]: limb for limb in limbs}
-        self._stamps = {limb: StampRepair() for limb in limbs}
-        depth = QoSProfile(depth=4 * _BATCH)
-        self._publishers = {
-            limb: node.create_publisher(Imu, names.imu(limb), depth) for limb in limbs
+        self.sent: Counter[str] = Counter()  # by input
+        inputs = node_inputs(operator)
+        played = {key: own for key, own in inputs.items() if key in topics}
+        depth, kinds = QoSProfile(depth=4 * _BATCH), {it.topic: it.kind for it in played.values()}
+        for key, own in inputs.items():
+            if key not in topics and (own.bound is None or own.topic not in kinds):
+                needed = own.bound.name if own.bound else f"the {key}"
+                raise InputError(f"the running policy needs {needed}, which the bag lacks")
+        publishers = {name: node.create_publisher(kinds[name], name, depth) for name in kinds}
+        self._publishers = {key: publishers[own.topic] for key, own in inputs.items()}
+        # A layout may bind a field of a limb's own topic, whose messages then count for both.
+        self._keys = {
+            topics[key]: [key]
+            + [k for k, it in inputs.items() if k not in played and it.topic == own.topic]
+            for key, own in played.items()
         }
-        self._until(self._is_matched, "has not found the replay's topics")
+        self._stamps = {key: StampRepair() for key, own in played.items() if own.begins_with_stamp}
+        status_when(operator, self._is_matched, "has not found the replay's topics")
 
     def _is_matched(self, status: Status) -> bool:
         count_publishers = self._operator.node.count_publishers
         return all(
             publisher.get_subscription_count()
-            and status.count(f"{limb}.publishers") >= max(1, count_publishers(publisher.topic_name))
-            for limb, publisher in self._publishers.items()
+            and status.count(f"{key}.publishers") >= max(1, count_publishers(publisher.topic_name))
+            for key, publisher in self._publishers.items()
         )
 
     def play(
         self,
-        messages: Iterable[ImuMessage],
+        messages: Iterable[BagMessage],
         speed: float,
         *,
         stop: Callable[[], bool] = bool,
@@ -90,19 +95,20 @@ class Player:
     ) -> Played:
         """`speed` may be infinite. Returns once the nodes have had everything."""
         before = self._operator.status(names.POLICY_NODE)
-        expected = Counter({limb: before.count(f"{limb}.received") for limb in self._publishers})
+        expected = Counter({key: before.count(f"{key}.received") for key in self._publishers})
         sent, began_s, last_ns, walked_s = 0, time.monotonic(), 0, 0.0
         for message in messages:
-            if (limb := self._limbs.get(message.topic)) is None:
+            if (keys := self._keys.get(message.topic)) is None:
                 continue
             walked_s += max(0, message.log_ns - last_ns) / SECOND if sent else 0.0
             last_ns = message.log_ns
             if (early_s := began_s + walked_s / speed - time.monotonic()) > 0:
                 time.sleep(early_s)
             self._tell_time(message.log_ns)
-            self._publishers[limb].publish(self._stamped(limb, message))
-            expected[limb] += 1
-            self.sent[limb] += 1
+            self._publishers[keys[0]].publish(self._stamped(keys[0], message))
+            for key in keys:
+                expected[key] += 1
+                self.sent[key] += 1
             sent += 1
             if sent % _BATCH == 0:
                 status = self._catch_up(expected, _BATCH // 2)
@@ -117,7 +123,7 @@ class Player:
         def grown(*keys: str) -> int:
             return sum(after.count(key) - before.count(key) for key in keys)
 
-        refused = grown(*(f"{limb}.refused" for limb in expected))
+        refused = grown(*(f"{key}.refused" for key in expected))
         ticks, guarded = grown("policy_ticks"), grown("guarded_ticks")
         return Played(after.count("version"), sent, refused, ticks, guarded)
 
@@ -127,20 +133,22 @@ class Player:
             message.clock.sec, message.clock.nanosec = divmod(time_ns, SECOND)
             self._clock.publish(message)
 
-    def _stamped(self, limb: str, message: ImuMessage) -> bytes:
+    def _stamped(self, key: str, message: BagMessage) -> bytes:
         """Mend a zero or repeated stamp by the time of recording, so that speed changes nothing."""
         data = bytes(message.data)
+        if key not in self._stamps:
+            return data
         form = "<iI" if data[1] & 1 else ">iI"  # the stamp follows CDR's four-byte preamble
         seconds, nanoseconds = struct.unpack_from(form, data, 4)
-        time_ns, _ = self._stamps[limb](seconds * SECOND + nanoseconds, message.log_ns)
+        time_ns, _ = self._stamps[key](seconds * SECOND + nanoseconds, message.log_ns)
         return data[:4] + struct.pack(form, *divmod(time_ns, SECOND)) + data[12:]
 
     def _catch_up(self, expected: Counter[str], in_flight: int) -> Status:
         def near(status: Status) -> bool:
-            received = Counter({limb: status.count(f"{limb}.received") for limb in expected})
+            received = Counter({key: status.count(f"{key}.received") for key in expected})
             return (expected - received).total() <= in_flight
 
-        return self._until(near, "has not received every sample")
+        return status_when(self._operator, near, "has not received every sample")
 
     def _wait_for_monitor(self, sequence: int) -> None:
         """A monitor that is absent, or has only just started, is no reason to stop."""
@@ -151,11 +159,3 @@ class Player:
                 if not 0 < status.count("sequence") < sequence:
                     return
                 time.sleep(0.002)
-
-    def _until(self, holds: Callable[[Status], bool], complaint: str) -> Status:
-        deadline = Deadline.after(self._operator.timeout_s)
-        while not holds(status := self._operator.status(names.POLICY_NODE)):
-            if deadline.passed:
-                raise NoAnswer(f"the policy node {complaint} ({status.message})", sent=True)
-            time.sleep(0.002)
-        return status

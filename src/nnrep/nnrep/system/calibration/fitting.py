@@ -1,7 +1,7 @@
 """From what the IMUs sent to each limb's parameters, read as the policy node will read it."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -30,13 +30,14 @@ class Fit:
     faults: dict[str, str]  # by limb: why the node would refuse it even so
 
 
-def fit(heard: Mapping[str, Heard], wrongly_flagged: Collection[str] = ()) -> Fit:
+def fit(heard: Mapping[str, Heard], given: Mapping[str, LimbSettings]) -> Fit:
+    """`given` says how each limb's messages are to be read."""
     limbs = {
         limb: LimbSettings(
             topic=own.topic,
             frame_id=own.frame_id,
-            orientation="filter" if _never_sets_orientation(own) else "auto",
-            ignore_absent_flags=limb in wrongly_flagged,
+            orientation="filter" if _never_sets_orientation(own) else given[limb].orientation,
+            ignore_absent_flags=given[limb].ignore_absent_flags,
         )
         for limb, own in heard.items()
     }

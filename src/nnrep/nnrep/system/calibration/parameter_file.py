@@ -9,6 +9,7 @@ import yaml
 from nnrep.system import bringup
 from nnrep_core.errors import InputError
 from nnrep_core.layout import LIMBS
+from nnrep_policy_node.sensors.settings import LimbSettings
 from nnrep_ros import names
 
 HEADING = "# Written by nnrep live calibrate. Calibrate again whenever a sensor has moved.\n"
@@ -26,7 +27,7 @@ class ParameterFile:
                 limb, dot, name = str(key).partition(".")
                 if limb in LIMBS and dot:
                     own.setdefault(limb, {})[name] = own.pop(key)
-            self.wrongly_flagged = [n for n in LIMBS if own.get(n, {}).get("ignore_absent_flags")]
+            self.limbs = {limb: _reading(own.get(limb, {})) for limb in LIMBS}
         except (AttributeError, TypeError):
             raise InputError(
                 f"{base}: {self._section} is not laid out as parameters; "
@@ -39,6 +40,13 @@ class ParameterFile:
         return HEADING + yaml.dump(
             self._document, Dumper=_ForRos, sort_keys=False, allow_unicode=True, width=10**6
         )
+
+
+def _reading(given: Mapping[str, object]) -> LimbSettings:
+    return LimbSettings(
+        orientation=str(given.get("orientation", LimbSettings.orientation)).lower(),
+        ignore_absent_flags=bool(given.get("ignore_absent_flags")),
+    )
 
 
 class _ForRos(yaml.SafeDumper):
