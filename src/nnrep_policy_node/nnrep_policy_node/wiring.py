@@ -77,8 +77,6 @@ class Wiring:
     def from_command(self, command: Floats) -> Floats:
         return (command - self._offset) / self._scale
 
-    to_radians, from_radians = to_command, from_command
-
     def neutral(self, neutral_rad: float) -> Floats:
         """Return the command that a dropout ends in."""
         return np.where(np.isnan(self._neutral), self.is_angle * neutral_rad, self._neutral)

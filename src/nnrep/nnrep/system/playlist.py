@@ -17,10 +17,18 @@ class Playlist:
     """`topics` gives the bag's topic for each of the node's inputs."""
 
     def __init__(
-        self, bag: Path, inputs: Mapping[str, NodeInput], chosen: Mapping[str, str], side: str | None
+        self,
+        bag: Path,
+        inputs: Mapping[str, NodeInput],
+        chosen: Mapping[str, str],
+        side: str | None,
     ) -> None:
         limbs = {key: own.topic for key, own in inputs.items() if own.bound is None}
-        bound = {k: own.bound for k, own in inputs.items() if own.bound and own.topic not in limbs.values()}
+        bound = {
+            k: own.bound
+            for k, own in inputs.items()
+            if own.bound and own.topic not in limbs.values()
+        }
         types = {topic.type for topic in bound.values()}
         imus = list(read_imu_messages(bag)) if limbs else []
         others = messages_where(bag, lambda connection: connection.type in types) if bound else []
