@@ -97,6 +97,13 @@ def test_standing_setting_off_and_turning_raise_no_alarm_in_any_mounting(limb):
     assert not refusals(biased, mounting_of(MOUNTS["shin"]))
 
 
+@pytest.mark.parametrize("rates_hz", [(1000, 100), (50, 400)])
+def test_a_change_of_rate_raises_no_alarm(rates_hz):
+    wearer = Wearer()
+    times = np.r_[np.arange(0, 4, 1 / rates_hz[0]), np.arange(4, 8, 1 / rates_hz[1])]
+    assert not refusals(planar(times, wearer.pitch("shin", times), wearer.rate("shin", times)))
+
+
 @needs_reference
 @pytest.mark.parametrize("limb", LIMBS)
 def test_the_real_walk_raises_no_alarm_and_its_lies_are_caught(limb):

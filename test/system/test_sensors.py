@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
 
+from nnrep.inputs.bags import BagMessage
 from nnrep_core.bag.buffer import read_buffer
 from support.example_versions import LAYOUT, assert_safe
 from support.rig import MONITOR, POLICY, REPAIR, imu, paced
@@ -99,7 +101,7 @@ def test_bad_samples_are_refused_and_counted_and_reach_neither_window_nor_buffer
 def test_a_frozen_sensor_is_refused(start):
     rig = start()
     frozen = [
-        (limb, m if limb == "femur" else imu(1.2 + n // 2 / 100, 0.1, 0.2))
+        (limb, m if limb == "femur" else imu(1.2 + n // 2 / 100, *swing(1.2)))
         for n, (limb, m) in enumerate(steady(120, 50))
     ]
     rig.send(steady(100, 20) + frozen)
@@ -156,3 +158,20 @@ def test_unusable_stamps_fall_back_on_arrival(start, stamp_s):
     stamps = [step.stamp.sec * 10**9 + step.stamp.nanosec for step in steps]
     assert len(steps) > 100 and set(np.diff(stamps)) == {10**7}
     assert rig.status().count("shin.refused") == 0
+
+
+def test_batches_that_share_a_stamp_and_a_clock_that_is_ahead_give_the_walk(start):
+    rig = start()
+    stamps = {"femur": lambda n: (n // 5 * 5 + 4) / 100, "shin": lambda n: (n // 5 * 5 + 34) / 100}
+    rig.play(
+        BagMessage(limb, (n // 5 * 5) * 10**7 + n, serialize_message(message))
+        for n in range(100, 400)
+        for limb in LIMBS
+        for message in [imu(stamps[limb](n), *swing(n / 100))]
+    )
+    steps, rows = rig.witness.steps, newest_rows(rig)[30:]
+    assert len(steps) > 250 and steps[-1].streak == len(steps)
+    assert np.abs(rows[:, 0] - rows[:, 2]).max() < 0.02
+    status = rig.status()
+    assert float(status.values["shin.clock_ahead_s"]) == pytest.approx(0.3, abs=0.015)
+    assert "lined up by arrival" in status.message

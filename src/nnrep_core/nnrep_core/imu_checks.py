@@ -60,6 +60,7 @@ class GyroCheck:
     """
 
     _BLOCK_S, _BLOCKS = 0.0995, 24
+    _PACES = 6  # blocks that give the sample rate: fewer than _VOTES, so a new rate is no lie
     _MOVING_RAD = 0.012  # in one block
     _AGREEING = 0.3  # the smaller movement's least share of the larger
     _VOTES = 7
@@ -67,8 +68,9 @@ class GyroCheck:
 
     def __init__(self) -> None:
         self.lie: Lie | None = None
-        # For each block: the change of the mean angle, and of the mean running sum of the rates.
-        self._blocks: deque[tuple[float, float, float, int]] = deque(maxlen=self._BLOCKS)
+        # For each block: the change of the mean angle, and of the gyro's mean integral.
+        self._blocks: deque[tuple[float, float]] = deque(maxlen=self._BLOCKS)
+        self._paces: deque[tuple[float, int]] = deque(maxlen=self._PACES)  # duration and samples
         self._means: tuple[float, float] | None = None
         self._began_s = self._seen_s = -math.inf
         self._pitch = self._angle = self._turned = self._angles = self._turns = 0.0
@@ -78,6 +80,7 @@ class GyroCheck:
         """Return the standing verdict. Summing by sample makes uneven stamps harmless."""
         if not -_GAP_S <= time_s - self._seen_s <= _GAP_S:
             self._means = None
+            self._paces.clear()
             self._begin(time_s)
         elif time_s - self._began_s >= self._BLOCK_S:
             self._end_block(time_s)
@@ -94,22 +97,24 @@ class GyroCheck:
 
     def _end_block(self, time_s: float) -> None:
         angle, turned = self._angles / self._count, self._turns / self._count
+        self._paces.append((time_s - self._began_s, self._count))
         if self._means is not None:
-            moved = angle - self._means[0], turned - self._means[1]
-            self._blocks.append((*moved, time_s - self._began_s, self._count))
+            duration_s, count = map(sum, zip(*self._paces, strict=True))
+            by_gyro = (turned - self._means[1]) * duration_s / count
+            self._blocks.append((angle - self._means[0], by_gyro))
         self._means = angle, turned
         self._begin(time_s)
         if len(self._blocks) >= self._VOTES:
             self._judge()
 
     def _judge(self) -> None:
-        angles, sums, durations, counts = zip(*self._blocks, strict=True)
-        interval_s, middle = sum(durations) / sum(counts), len(angles) // 2
+        angles, sums = zip(*self._blocks, strict=True)
+        middle = len(angles) // 2
         usual_angle, usual_sum = sorted(angles)[middle], sorted(sums)[middle]
         agreeing, moving, least = 0, self._MOVING_RAD**2, self._AGREEING
         apart: list[tuple[float, float]] = []
         for angle, turned in zip(angles, sums, strict=True):
-            angle, turned = angle - usual_angle, (turned - usual_sum) * interval_s
+            angle, turned = angle - usual_angle, turned - usual_sum
             larger = angle * angle if abs(angle) > abs(turned) else turned * turned
             if larger < moving:
                 continue

@@ -17,7 +17,7 @@ HEADING = "# Written by nnrep live calibrate. Calibrate again whenever a sensor 
 
 class ParameterFile:
     def __init__(self, base: Path | None, namespace: str) -> None:
-        self._document: dict[Any, Any] = bringup._parse(base) if base else {}
+        self._document: dict[Any, Any] = bringup.read_parameter_file(base) if base else {}
         self._section = f"/{namespace.strip('/') or '**'}/{names.POLICY_NODE}"
         # ROS applies the sections in order, so this one goes last.
         section = self._document[self._section] = self._document.pop(self._section, None) or {}
