@@ -35,7 +35,8 @@ def test_the_api_example_writes_its_repair(tmp_path, monkeypatch):
 
 
 def test_the_layout_and_spec_shown_fit_together():
-    layout_text, spec_text = _blocks("spec-and-layout.md", "yaml")
+    layout_text, bound_text, spec_text = _blocks("spec-and-layout.md", "yaml")
     layout = parse_layout(layout_text)
     assert (layout.input_size, layout.columns(0)[-1], layout.columns(4)[-2]) == (50, 45, 44)
     assert len(parse_spec(spec_text, None, layout).predicates) == 4
+    assert len(parse_layout(layout_text.replace("outputs:", f"{bound_text}outputs:")).bound) == 3
