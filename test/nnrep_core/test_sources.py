@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from nnrep.inputs.imu_type import typestore
+from nnrep_core.errors import InputError
 from nnrep_core.formats.layouts import parse_layout
 from nnrep_core.imu import SampleRefused
 from nnrep_core.sources import topics_of
@@ -53,3 +54,10 @@ def test_any_numeric_type_is_taken(kind, value):
 def test_what_is_no_good_number_is_refused_with_the_cause(binding, cause):
     with pytest.raises(SampleRefused, match=cause):
         read(binding)
+
+
+@pytest.mark.parametrize("unit", ["deg.", "ｄｅｇ", "Grad", "º"])
+def test_misspelt_degrees_are_refused_and_not_read_as_radians(unit):
+    with pytest.raises(InputError, match="write deg"):
+        read(f"joint: knee, unit: {unit}")
+    assert read("joint: knee, unit: °C") == [math.pi]

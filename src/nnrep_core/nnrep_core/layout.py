@@ -3,6 +3,8 @@
 import hashlib
 import json
 import math
+import re
+import unicodedata
 from dataclasses import astuple, dataclass
 from functools import cached_property
 
@@ -17,6 +19,12 @@ PER_RADIAN = {"rad": 1.0, "deg": math.degrees(1), "rad/s": 1.0, "deg/s": math.de
 
 LIMBS = ("femur", "shin", "foot")
 JOINT_STATE = "sensor_msgs/msg/JointState"
+
+
+def is_misspelt_degrees(unit: str) -> bool:
+    """Such a unit would pass unconverted, and be 57 times off. Temperatures are not meant."""
+    plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower()
+    return unit not in PER_RADIAN and bool(re.fullmatch(r"(de?g|gra?d|°)(?!.*[cf]$).*", plain))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,10 @@
 """Which sensor feeds each of a layout's signals, and the units between them and ROS."""
 
-import re
-
 import numpy as np
 
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError, suggest
-from nnrep_core.layout import LIMBS, PER_RADIAN, Layout, Signal
+from nnrep_core.layout import LIMBS, PER_RADIAN, Layout, Signal, is_misspelt_degrees
 
 _ANGLE_UNITS, _RATE_UNITS = ("deg", "rad"), ("deg/s", "rad/s")
 _IMU_SIGNALS = {
@@ -14,7 +12,6 @@ _IMU_SIGNALS = {
     for limb in LIMBS
     for column, quantity in enumerate(["angle", "velocity"])
 }
-_MISSPELT_DEGREES = re.compile(r"(de?g|gra?d|°)(?!.*[cf]$).*", re.IGNORECASE)
 
 
 def imu_column(signal: Signal) -> tuple[str, int] | None:
@@ -95,7 +92,7 @@ class Wiring:
 
 def _output_factor(output: Signal, may_lack_unit: bool) -> float:
     """Degrees that went out unconverted would drive a joint 57 times too far."""
-    if _MISSPELT_DEGREES.fullmatch(output.unit) or not (output.unit or may_lack_unit):
+    if is_misspelt_degrees(output.unit) or not (output.unit or may_lack_unit):
         return _per_radian(output, tuple(PER_RADIAN), "; any other, such as N·m, is sent as it is")
     return PER_RADIAN.get(output.unit, 1.0)
 

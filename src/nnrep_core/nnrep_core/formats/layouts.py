@@ -12,7 +12,7 @@ from nnrep_core.errors import suggest
 from nnrep_core.formats.files import read_text
 from nnrep_core.formats.layout_sources import SOURCE_KEYS, parse_sources
 from nnrep_core.formats.yaml_entry import MAX_YAML_BYTES, Entry, parse_document
-from nnrep_core.layout import Layout, Signal, Source
+from nnrep_core.layout import Layout, Signal, Source, is_misspelt_degrees
 
 MAX_WINDOW = 10_000
 NEWEST_FORMAT = 2
@@ -99,6 +99,10 @@ def _signal(
 ) -> Signal:
     """Parse an output, or an input that may feed back one of `outputs`."""
     unit = _unit(fields["unit"].text()) if "unit" in fields else ""
+    if source is not None and source.scale is None and is_misspelt_degrees(unit):
+        raise fields["unit"].error(
+            f"'{unit}' is not converted; write deg or deg/s, or give a scale"
+        )
     return Signal(
         name=_name(fields["name"], taken),
         unit=unit,
