@@ -17,7 +17,7 @@ MOUNTS = {
 
 @dataclass(frozen=True)
 class Stream:
-    """One sensor's samples: `times` of arrival and `stamps` in s, and the rest as in sensor_msgs."""
+    """One sensor's `times` of arrival and `stamps` in s, and the rest as in sensor_msgs."""
 
     times: np.ndarray
     stamps: np.ndarray
