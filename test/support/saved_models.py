@@ -6,15 +6,29 @@ import struct
 
 def write_saved_model(folder, model, layers):
     """`layers` gives the variables, by name, of each layer that has any."""
-    data, entries = b"", {b"": _field(1, 1)}
+    data, entries, objects = b"", {b"": _field(1, 1)}, [b""]
+
+    def store(key, dtype, shape, raw, checked):
+        nonlocal data
+        dims = b"".join(_field(2, _field(1, size)) for size in shape)
+        entry = _field(1, dtype) + _field(2, dims) + _field(4, len(data)) + _field(5, len(raw))
+        entries[key], data = entry + bytes([6 << 3 | 5]) + _checksum(checked), data + raw
+
+    def child(parent, name, content=b""):
+        objects[parent] += _field(1, _field(1, len(objects)) + _field(2, name.encode()))
+        objects.append(content)
+        return len(objects) - 1
+
     for number, variables in enumerate(layers):
+        layer = child(0, f"layer_with_weights-{number}")
         for name, values in variables.items():
-            raw = values.astype("<f4").tobytes()
-            shape = b"".join(_field(2, _field(1, size)) for size in values.shape)
-            entry = _field(1, 1) + _field(2, shape) + _field(4, len(data)) + _field(5, len(raw))
-            key = f"layer_with_weights-{number}/{name}/.ATTRIBUTES/VARIABLE_VALUE"
-            entries[key.encode()] = entry + bytes([6 << 3 | 5]) + _checksum(raw)
-            data += raw
+            key = f"variables/{len(entries)}/.ATTRIBUTES/VARIABLE_VALUE".encode()
+            child(layer, name, _field(2, _field(3, key)))
+            store(key, 1, values.shape, *[values.astype("<f4").tobytes()] * 2)
+    graph = b"".join(_field(1, node) for node in objects)
+    length = struct.pack("<I", len(graph))
+    rest = _checksum(length) + graph
+    store(b"_CHECKPOINTABLE_OBJECT_GRAPH", 7, (), _varint(len(graph)) + rest, length + rest)
     (folder / "variables").mkdir(parents=True)
     (folder / "saved_model.pb").write_bytes(_field(1, 1))
     root = _field(3, b"root") + _field(5, json.dumps(model).encode())

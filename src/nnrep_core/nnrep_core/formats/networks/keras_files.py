@@ -76,8 +76,8 @@ def from_saved_model(folder: Path, choice: Choice) -> Network:
 
     def weights(place: Place, names: Sequence[str]) -> list[NDArray[Any]]:
         numbers = (sum(map(_has_variables, layers[:index])) for layers, index in place)
-        prefix = "".join(f"layer_with_weights-{number}/" for number in numbers)
-        return [bundle.read(f"{prefix}{name}/.ATTRIBUTES/VARIABLE_VALUE") for name in names]
+        path = [f"layer_with_weights-{number}" for number in numbers]
+        return [bundle.read([*path, name]) for name in names]
 
     return from_keras(json.loads(texts[0]), weights, choice)
 

@@ -1,6 +1,6 @@
 """TensorFlow's checkpoint: an index in LevelDB's table format, whose entries point into data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from nnrep_core.formats.files import read_bytes, require_size
 from nnrep_core.formats.networks.archive import MAX_NETWORK_BYTES
 
 _FOOTER_BYTES, _MAGIC = 48, bytes.fromhex("57fb808b247547db")
-_DTYPES = {1: "<f4", 2: "<f8", 19: "<f2"}
+_DTYPES, _STRING = {1: "<f4", 2: "<f8", 19: "<f2"}, 7
 
 
 class TensorBundle:
@@ -24,15 +24,27 @@ class TensorBundle:
         for shard in shards:
             self._shards.append(read_bytes(shard, MAX_NETWORK_BYTES))
             require_size(sum(map(len, self._shards)), MAX_NETWORK_BYTES, "its content")
+        self._objects = field(self._bytes(b"_CHECKPOINTABLE_OBJECT_GRAPH"), 1)
 
-    def read(self, name: str) -> NDArray[Any]:
-        entry = self._entries[name.encode()]
-        dtype, shard, offset, size, checksum = (_number(entry, n) for n in (1, 3, 4, 5, 6))
-        data = self._shards[shard][offset : offset + size]
-        if _masked_crc32c(data) != checksum:
-            raise OSError(f"the values of {name.partition('/.')[0]} fail their checksum")
+    def read(self, path: Sequence[str]) -> NDArray[Any]:
+        """Return the variable that these attributes lead to. Its key may name another way there."""
+        node = self._objects[0]
+        for name in path:
+            children = {field(child, 2)[0]: _number(child, 1) for child in field(node, 1)}
+            node = self._objects[children[name.encode()]]
+        entry = self._entries[key := field(field(node, 2)[0], 3)[0]]
         shape = [_number(dim, 1) for part in field(entry, 2) for dim in field(part, 2)]
-        return np.frombuffer(data, _DTYPES[dtype]).reshape(shape)
+        return np.frombuffer(self._bytes(key), _DTYPES[_number(entry, 1)]).reshape(shape)
+
+    def _bytes(self, key: bytes) -> bytes:
+        dtype, shard, offset, size, crc = (_number(self._entries[key], n) for n in (1, 3, 4, 5, 6))
+        data = checked = self._shards[shard][offset : offset + size]
+        if dtype == _STRING:  # its length, a checksum of that, and then its bytes
+            (length,), at = _varints(data, 0, 1)
+            data, checked = data[at + 4 :], length.to_bytes(4, "little") + data[at:]
+        if _masked_crc32c(checked) != crc:
+            raise OSError("its variables fail their checksum")
+        return data
 
 
 def field(message: bytes, wanted: int) -> list[Any]:
