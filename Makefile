@@ -8,7 +8,7 @@ INSTALLED_FROM := pyproject.toml tools/wheel_hook.py $(wildcard launch/*.py laun
 # QUICK=1 makes a benchmark short.
 BENCH_FLAGS := $(if $(QUICK),--quick)
 
-.PHONY: demo test lint bench bench-verifier bench-regions bench-ros
+.PHONY: demo test lint mutants parameters bench bench-verifier bench-regions bench-ros
 
 demo: $(VENV)/.ros
 	$(BIN)/nnrep demo
@@ -21,8 +21,11 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+mutants parameters: $(VENV)/.dev
+	$(BIN)/python -m tools.$@
+
 bench: $(VENV)/.dev
-	$(BIN)/python -m bench.repair $(BENCH_FLAGS)
+	$(BIN)/python -m bench $(BENCH_FLAGS)
 
 bench-regions bench-ros: bench-%: $(VENV)/.dev
 	$(BIN)/python -m bench.$* $(BENCH_FLAGS)

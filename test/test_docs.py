@@ -1,23 +1,14 @@
 """The manual and the parameter file agree with the code."""
 
-import json
 import re
 
 import pytest
 import yaml
 
-from nnrep_monitor.settings import Settings as MonitorSettings
-from nnrep_policy_node.settings import Settings as PolicySettings
-from nnrep_repair.server.settings import Settings as RepairSettings
-from nnrep_ros import names
 from nnrep_ros.parameters import described
 from support.shared import ROOT
+from tools.parameters import NODES, files
 
-NODES = {
-    names.POLICY_NODE: PolicySettings,
-    names.MONITOR: MonitorSettings,
-    names.REPAIR_SERVER: RepairSettings,
-}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -33,18 +24,12 @@ def flattened(group, prefix=""):
 def test_the_parameter_file_holds_every_default(node):
     document = yaml.safe_load((ROOT / "launch" / "config" / "nnrep.yaml").read_text())
     in_file = dict(flattened(document[f"/**/{node}"]["ros__parameters"]))
-    assert in_file == {name: entry.default for name, entry in described(NODES[node])}
+    defaults = {name: entry.default for name, entry in described(NODES[node])}
+    assert in_file == {name: value for name, value in defaults.items() if value != ()}
 
 
-@pytest.mark.parametrize("node", NODES)
-def test_the_parameter_tables_are_the_declarations(node):
-    section = (ROOT / "docs" / "ros.md").read_text().split(f"### {node}\n")[1].split("###")[0]
-    declared = {
-        f"| `{re.sub(r'^(femur|shin|foot)[.]', 'LIMB.', name)}` | `{json.dumps(entry.default)}` "
-        f"| {entry.metadata['description']} |"
-        for name, entry in described(NODES[node])
-    }
-    assert set(re.findall(r"^\| `.*", section, re.MULTILINE)) == declared
+def test_the_parameter_file_and_page_are_the_declarations():
+    assert all(path.read_text() == text for path, text in files().items()), "run: make parameters"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
