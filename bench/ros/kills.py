@@ -1,7 +1,13 @@
-"""SIGKILL the monitor again and again during a walk, and see what the buffer has kept."""
+"""SIGKILL the monitor again and again during a walk, and see what the buffer has kept.
 
+Most lives last up to a second after the first step. Every 25th lasts 21 to 25 s, while the disk is
+kept busy. The loss runs from a life's first step that is missing from the bag to the kill.
+"""
+
+import os
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from rosbags.highlevel import AnyReader
@@ -10,10 +16,11 @@ from bench.ros.leg import Leg, started_leg
 from nnrep.cli.printing import print_figures
 from nnrep.system.witness import Witness
 from nnrep_core.bag.segments import STEPS_TOPIC
+from nnrep_core.deadline import Deadline
 from nnrep_ros import names
 from nnrep_ros.calls import NoAnswer
 
-_KILLS, _LONGEST_LIFE_S, _TICKS_PER_S = 100, 2.0, 100
+_KILLS, _LONG_EVERY, _TICKS_PER_S = 100, 25, 100
 
 
 def _first_sequence(leg: Leg) -> int:
@@ -26,20 +33,32 @@ def _first_sequence(leg: Leg) -> int:
         time.sleep(0.05)
 
 
+def _keep_the_disk_busy(path: Path, seconds: float) -> None:
+    deadline, block = Deadline.after(seconds), os.urandom(1 << 20)
+    while not deadline.passed:
+        with path.open("wb") as file:
+            for _ in range(256):
+                file.write(block)
+            os.fsync(file.fileno())
+
+
 def run(scale: float) -> bool:
     random, lives = np.random.default_rng(0), []
     with started_leg() as leg:
         witness, buffer = Witness(leg.operator), [leg.folder / "buffer"]
         with leg.walking() as walk:
-            for _ in range(round(_KILLS * scale)):
+            for life in range(round(_KILLS * scale)):
                 first = _first_sequence(leg)
-                time.sleep(random.uniform(0, _LONGEST_LIFE_S))
+                if life % _LONG_EVERY == 0:
+                    _keep_the_disk_busy(leg.folder / "ballast", random.uniform(21, 25))
+                time.sleep(random.uniform(0, 1))
                 monitor = leg.stack.nodes[names.MONITOR].process
                 monitor.kill()
                 lives.append(range(first, witness.steps[-1].sequence + 1))
                 monitor.wait()
                 with AnyReader(buffer):  # raises unless metadata and every index are whole
                     leg.stack.start(names.MONITOR)
+            _first_sequence(leg)  # by now it has taken in the last journal
         witness.catch_up()
         with AnyReader(buffer) as bag:
             stored = (m for m in bag.messages() if m[0].topic == STEPS_TOPIC)
@@ -53,6 +72,7 @@ def run(scale: float) -> bool:
     ticks_lost = walk.result().ticks - len(witness.commands)
     figures = {
         "lost before a kill": f"{np.mean(lost_s):.2f} s on average, {max(lost_s):.2f} s at most",
+        "longest life": f"{max(map(len, lives)) / _TICKS_PER_S:.0f} s",
         "commands lost": f"{ticks_lost} of {walk.result().ticks}",
     }
     print_figures(f"{len(lives)} SIGKILLs of the monitor", figures)
