@@ -28,8 +28,9 @@ _FILE_HEAD = """\
 _PAGE_HEAD = """\
 # Parameters
 
-Set them in a copy of `launch/config/nnrep.yaml`. An unknown name draws a warning, and a bad value stops the node.
-The watchdog takes its own from the policy node. LIMB is `femur`, `shin` or `foot`.
+Set them in a copy of `launch/config/nnrep.yaml`. An unknown name draws a warning, and a bad value
+stops the node. The watchdog takes its own from the policy node.
+LIMB is `femur`, `shin` or `foot`.
 """
 
 
