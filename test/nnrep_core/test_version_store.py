@@ -62,8 +62,8 @@ def test_a_second_writer_is_refused(folder):
 
 
 def test_a_later_format_is_refused(folder):
-    (folder / "nnrep.json").write_text('{"format": "nnrep-versions", "format_version": 2}')
-    with pytest.raises(InputError, match="version 2.*upgrade"):
+    (folder / "nnrep.json").write_text('{"format": "nnrep-versions", "format_version": 3}')
+    with pytest.raises(InputError, match="version 3.*upgrade"):
         VersionStore(folder)
 
 

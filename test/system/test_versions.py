@@ -6,12 +6,24 @@ from array import array
 from dataclasses import replace
 
 import numpy as np
+import pytest
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from nnrep_msgs.srv import Swap
 
 from nnrep_core.boxes import Boxes
 from nnrep_core.certificate import Certificate
 from nnrep_ros import names
-from support.example_versions import NETWORK, assert_no_tick_lost, assert_safe, shifted
+from nnrep_ros.weights import from_weights
+from support.example_versions import (
+    NETWORK,
+    assert_no_tick_lost,
+    assert_safe,
+    certified,
+    limits_text,
+    shifted,
+    sleeper,
+)
 from support.policies import random_network
 from support.processes import nnrep
 from support.rig import POLICY
@@ -19,7 +31,7 @@ from support.waiting import eventually
 
 
 def test_swaps_and_rollbacks_fall_between_ticks(start):
-    rig = start(policy={"probation.duration_s": 0})
+    rig = start(policy={"probation.duration_s": 0, "swap.max_rise": 1.0})
     networks, rows = {1: NETWORK}, rig.walk(1).samples // 2
     for version, degrees in ((2, 0.25), (3, -0.25)):
         networks[version] = shifted(degrees)[0]
@@ -73,18 +85,76 @@ def test_a_bad_swap_is_refused_with_its_cause_and_nothing_changes(start):
     assert len(rig.history()) == 1
 
 
-def test_probation_rolls_back_only_a_version_that_violates_more(start):
-    rig = start(policy={"probation.duration_s": 8})
-    rig.walk(8)
-    assert rig.swap(*shifted(0.01)).accepted
-    rig.walk(9)
-    assert rig.running().version == 2 and rig.status().values["probation"] == "False"
-    assert rig.swap(*shifted(-2.5)).accepted
+def test_the_node_refuses_weights_that_do_worse_on_its_recent_windows(start):
+    rig = start()
     rig.walk(4)
-    eventually(lambda: rig.running().version == 2)
+    answer = rig.swap(sleeper(), certified(sleeper()))
+    assert (answer.accepted, answer.version) == (False, 1) and "recent ticks" in answer.message
+    assert rig.swap(*shifted(0.01)).accepted
+    answer = rig.operator.policy()
+    assert from_weights(answer.first_weights)[0].digest == NETWORK.digest
+    assert np.allclose([answer.envelope_lower[-1], answer.envelope_upper[-1]], [-14, 24])
+
+
+def test_probation_outlasts_a_swap_while_inactive_a_deactivation_and_a_restart(start):
+    rig = start()
+
+    def change(transition):
+        request = ChangeState.Request(transition=Transition(id=transition))
+        assert rig.operator.call(ChangeState, f"{POLICY}/change_state", request).success
+
+    change(Transition.TRANSITION_DEACTIVATE)
+    assert rig.swap(sleeper(), certified(sleeper())).accepted  # there is no window to replay yet
+    change(Transition.TRANSITION_ACTIVATE)
     rig.walk(1)
-    assert "probation failed: violations rose" in rig.history()[-1].reason
+    change(Transition.TRANSITION_DEACTIVATE), change(Transition.TRANSITION_ACTIVATE)
+    assert rig.status().values["probation"] == "True"
     assert_safe(rig)
+    rig.restart(POLICY)
+    assert (rig.status().count("version"), rig.status().values["probation"]) == (2, "True")
+    eventually(
+        lambda: rig.status().count("femur.publishers") and rig.status().count("shin.publishers")
+    )
+    eventually(lambda: rig.walk(1) and rig.running().version == 1)
+    assert "probation failed: violations rose" in rig.history()[-1].reason
+
+
+def test_limits_change_during_a_walk_and_the_monitor_follows(start, tmp_path):
+    rig, spec = start(monitor={}), tmp_path / "spec.yaml"
+
+    def limits(*flags, **changes):
+        spec.write_text(limits_text(**changes))
+        done = nnrep("live", "limits", spec, "--json", "--wait", 60, *flags)
+        return done.returncode, json.loads(done.stdout or "{}")
+
+    rig.walk(6)
+    eventually(lambda: rig.status(names.MONITOR).count("buffer_steps") == 591)
+    above = (rig.commands_deg() > 6).mean()
+    status, preview = limits("--dry-run", range="-14 <= ankle <= 6")
+    assert (status, preview["version"], preview["ticks"], preview["unit"]) == (0, 1, 591, "deg")
+    assert above - 0.03 < preview["share"] < above + preview["share_now"]
+    assert preview["change_max"] == pytest.approx(rig.commands_deg().max() - 6, abs=0.1)
+    assert limits(range="-14 <= ankle <= 6")[1]["version"] == 2
+    before = len(rig.witness.commands)
+    rig.walk(3)
+    assert rig.commands_deg()[before + 10 :].max() <= 6
+    assert np.abs(np.diff(rig.commands_deg())).max() <= 2
+    eventually(lambda: rig.status(names.MONITOR).count("violations.range") > 20)
+    assert limits(range="6 <= ankle <= -14")[0] == 2
+    status, answer = limits()
+    assert (status, answer["looser"], answer["version"]) == (1, True, 2)
+    assert "never loosens" in rig.trigger(names.ROLLBACK).message
+    for cause, fields in {
+        "edited on version 1": {"spec": limits_text(), "base_version": 1},
+        "limit of 65536": {"spec": "#" * 70_000},
+        "unknown name": {"spec": limits_text(range="knee <= 1")},
+    }.items():
+        answer = rig.operator.set_limits(**fields, loosen=True)
+        assert (answer.accepted, answer.version) == (False, 2) and cause in answer.message
+    assert rig.operator.set_limits(limits_text(), loosen=True, reason="too tight").version == 3
+    assert rig.operator.set_limits(limits_text()).version == 3
+    assert [(e.action, e.reason) for e in rig.history()[2:]] == [("limits", "too tight")]
+    assert_no_tick_lost(rig, 900)
 
 
 def test_a_restart_resumes_the_last_good_version_and_refuses_a_damaged_one_loudly(start):

@@ -14,12 +14,20 @@ def _now() -> str:
 @dataclass(frozen=True, kw_only=True)
 class Event:
     time: str = field(default_factory=_now)
-    action: str  # start, swap, rollback or fallback
+    action: str  # start, swap, limits, rollback or fallback
     version: int  # runs from then on
     parent: int  # 0 if none
     origin: str  # fingerprint of the configured policy that this version descends from
     reason: str
     figures: dict[str, float | None] = field(default_factory=dict)
+    # The rest is left out of a line where it has its default.
+    spec: str = ""  # the text of the limits in force, unless they are the configured ones
+    weights_from: int = 0  # the version that brought these weights in, unless it is this one
+    probation: bool = False  # of a swap: its weights must pass one
+    violations_before: float | None = None  # and the share of ticks that they are measured against
+
+
+_OPTIONAL = {"spec": "", "weights_from": 0, "probation": False, "violations_before": None}
 
 
 class AuditLog:
@@ -37,7 +45,8 @@ class AuditLog:
 
     def append(self, event: Event) -> None:
         """Return once the event is on disk; on OSError the file is as it was."""
-        line = json.dumps(asdict(event)).encode() + b"\n"
+        told = {k: v for k, v in asdict(event).items() if (k, v) not in _OPTIONAL.items()}
+        line = json.dumps(told).encode() + b"\n"
         with self._path.open("a+b", buffering=0) as file:
             size = file.seek(0, os.SEEK_END)
             if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
@@ -54,10 +63,15 @@ class AuditLog:
 
 def _parse(line: bytes) -> Event | None:
     try:
-        document = json.loads(line)
+        document = _OPTIONAL | json.loads(line)
         event = Event(**{entry.name: document[entry.name] for entry in fields(Event)})
     except (ValueError, TypeError, KeyError):
         return None
-    texts = (event.time, event.action, event.origin, event.reason)
-    whole = all(type(n) is int and 0 <= n < 2**32 for n in (event.version, event.parent))
-    return event if whole and all(isinstance(text, str) for text in texts) else None
+    texts = (event.time, event.action, event.origin, event.reason, event.spec)
+    numbers = (event.version, event.parent, event.weights_from)
+    sound = (
+        all(isinstance(text, str) for text in texts)
+        and all(type(n) is int and 0 <= n < 2**32 for n in numbers)
+        and isinstance(event.violations_before, float | None)
+    )
+    return event if sound else None

@@ -8,7 +8,6 @@ from rclpy.node import Node
 from nnrep_core.rows import Row
 from nnrep_policy_node.controller import Controller, Mode, Tick
 from nnrep_policy_node.outputs import Outputs
-from nnrep_policy_node.probation import Probation
 from nnrep_policy_node.sensors.inputs import Inputs
 from nnrep_policy_node.settings import Settings
 from nnrep_policy_node.tick_counts import TickCounts
@@ -34,7 +33,6 @@ class ControlLoop:
         outputs: Outputs,
         counts: TickCounts,
         handover: Handover,
-        fail_probation: Callable[[Running, str], None],
     ) -> None:
         self._node, self._settings, self._controller = node, settings, controller
         self._versions, self._running = versions, versions.running
@@ -44,8 +42,7 @@ class ControlLoop:
         self._now_ns: Callable[[], int] = time.time_ns
         if node.get_parameter("use_sim_time").value:
             self._now_ns = lambda: int(node.get_clock().now().nanoseconds)
-        policy, self._fail_probation = self._running.policy, fail_probation
-        self._probation = Probation(**vars(settings.probation), rate_hz=policy.layout.rate_hz)
+        policy, controller.guard = self._running.policy, self._running.guard
         self._inputs = Inputs(node, settings, policy, now_ns=self._now_ns, on_row=self._on_row)
         self._looking = node.create_timer(settings.stale_after_s / _LOOKS, self._look)
         self._easing = node.create_timer(1 / policy.layout.rate_hz, self._ease, autostart=False)
@@ -78,10 +75,7 @@ class ControlLoop:
     def _follow_versions(self) -> Running:
         """Return the version for this tick. It is read once, so no tick mixes two."""
         if (running := self._versions.running) is not self._running:
-            self._running = running
-            self._probation.dismiss()
-            if running.on_probation:
-                self._probation.begin()
+            self._running, self._controller.guard = running, running.guard
             self._inputs.follow(running.policy)
         return running
 
@@ -100,8 +94,8 @@ class ControlLoop:
         latency_s = time.perf_counter() - began_s
         self._outputs.step(tick, running.version, running.policy.rules_id, time_ns)
         self._counts.count(tick, latency_s, easing=self._controller.easing)
-        if tick.mode is Mode.POLICY and (failure := self._probation.observe(tick.violated)):
-            self._fail_probation(running, failure)
+        if tick.mode is Mode.POLICY:
+            self._versions.observe(running, tick.x, tick.violated)
 
     def _look(self) -> None:
         now_ns = self._now_ns()
@@ -139,5 +133,4 @@ class ControlLoop:
         if easing := self._commanding and self._controller.easing:
             health.warnings.append("the commands are not yet within the limits")
         health.values = {"dropouts": self._dropouts, "easing": easing, **health.values}
-        health.values["probation"] = self._probation.active
         return health

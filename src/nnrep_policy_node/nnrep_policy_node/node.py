@@ -11,10 +11,9 @@ from rclpy.parameter import Parameter
 from nnrep_core.errors import InputError
 from nnrep_core.formats.layouts import layout_text
 from nnrep_core.formats.specs import spec_text
-from nnrep_core.version_store import VersionStore
 from nnrep_policy_node.control_loop import ControlLoop
 from nnrep_policy_node.controller import Controller
-from nnrep_policy_node.inspection import read_policy, require_proved
+from nnrep_policy_node.inspection import read_policy
 from nnrep_policy_node.lifecycle import StrictLifecycleNode
 from nnrep_policy_node.outputs import Outputs, ankle_of
 from nnrep_policy_node.sensors.inputs import require_fits
@@ -96,19 +95,7 @@ class PolicyNode(StrictLifecycleNode):
             neutral_rad=settings.neutral_rad,
             ease_rate_rad_s=settings.ease_rate_rad_s,
         )
-        store = VersionStore(parameters.state_folder(self, settings.store, "versions"))
-        try:
-            versions = Versions(
-                store,
-                policy,
-                require_proved=partial(require_proved, time_limit_s=settings.check_time_limit_s),
-                complain=self._complain,
-            )
-        except InputError:
-            store.close()
-            raise
-        self._brief(settings, versions.running)
-        self._version_services.serve(versions)
+        versions = self._version_services.open(policy, settings, partial(self._brief, settings))
         self._configured = (settings, controller, versions)
         self._handover.stage = max(self._handover.stage, Stage.INACTIVE)
 
@@ -120,7 +107,6 @@ class PolicyNode(StrictLifecycleNode):
             outputs=self._outputs,
             counts=self._counts,
             handover=self._handover,
-            fail_probation=self._version_services.fail_probation,
         )
         self._handover.stand_by(self._configured[0].watchdog.hung_after_s)
 
@@ -135,8 +121,7 @@ class PolicyNode(StrictLifecycleNode):
         self._deactivate()
         self._handover.stage = Stage.UNCONFIGURED
         if self._configured is not None:
-            self._version_services.serve(None)
-            self._configured[2].store.close()
+            self._version_services.shut()
         self._configured = None
 
     def _brief(self, settings: Settings, running: Running) -> None:
@@ -168,7 +153,11 @@ class PolicyNode(StrictLifecycleNode):
         health = Health(summary="unconfigured", errors=[self.failure] if self.failure else [])
         if self._configured is not None:
             versions, health.summary = self._configured[2], "inactive"
-            health.values.update(version=versions.running.version, active=self._loop is not None)
+            health.values.update(
+                version=versions.running.version,
+                active=self._loop is not None,
+                probation=versions.on_probation,
+            )
             health.errors += [versions.complaint] if versions.complaint else []
         health.add(self._counts.health())
         health.values["step_subscribers"] = self._outputs.step_listeners

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nnrep_policy_node.sensors.settings import SensorSettings
+from nnrep_policy_node.version_settings import ProbationSettings, SwapSettings
 from nnrep_ros.parameters import parameter
 
 
@@ -13,16 +14,6 @@ class WatchdogSettings:
     )
     restart_after_s: float = parameter(
         1.0, "Kill a node or watchdog that hangs for this much longer still.", low=0, high=3600
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProbationSettings:
-    duration_s: float = parameter(
-        30.0, "How much walking after a swap is watched; 0 for none.", low=0, high=3600
-    )
-    max_rise: float = parameter(
-        0.05, "Roll back if the share of violating ticks rises by more.", low=0, high=1
     )
 
 
@@ -52,6 +43,7 @@ class Settings(SensorSettings, _FirstSettings):
     watchdog: WatchdogSettings
 
     probation: ProbationSettings
+    swap: SwapSettings
     check_time_limit_s: float = parameter(
         120.0, "Refuse a swap whose certificate takes longer to check.", low=0
     )

@@ -28,7 +28,7 @@ def unpack(data: bytes) -> dict[str, bytes]:
 
 
 def start_child(module: str, niceness: int) -> "subprocess.Popen[bytes]":
-    """Run a module that calls `become_child`, with pipes to and from it, in its own group."""
+    """Run a module that calls `leave_parent`, with pipes to and from it, in its own group."""
     # Python puts the working directory on the path, where any file could shadow a module.
     code = f"import sys; del sys.path[0]; import {module}; {module}.main()"
     child = subprocess.Popen(
@@ -61,11 +61,17 @@ def die_with_parent(number: int) -> None:
 
 
 def become_child() -> tuple[dict[str, bytes], BinaryIO]:
-    """Return what the parent sent, and the pipe back. Stray prints go to standard error."""
+    """Return what the parent sent, and the pipe back."""
+    reply = leave_parent()
+    return unpack(sys.stdin.buffer.read()), reply
+
+
+def leave_parent() -> BinaryIO:
+    """Take a group of its own, and return the pipe back. Stray prints go to standard error."""
     os.setpgid(0, 0)
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: os.killpg(0, signal.SIGKILL))
     die_with_parent(signal.SIGTERM)
     reply = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    return unpack(sys.stdin.buffer.read()), reply
+    return reply

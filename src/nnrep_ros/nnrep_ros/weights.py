@@ -20,6 +20,7 @@ def to_weights(network: Network, certificate: bytes) -> Weights:
         widths=network.widths,
         parameters=array.array("f", network.parameters().tobytes()),
         certificate=array.array("B", zlib.compress(certificate, 1)) if certificate else b"",
+        activations=[] if network.is_relu else [*map(str, network.activations)],
     )
 
 
@@ -30,9 +31,10 @@ def from_weights(message: Weights) -> tuple[Network, bytes]:
             f"weights and certificate take {size / MIB:.1f} MiB, but the limit is "
             f"{MAX_WEIGHTS_BYTES // MIB} MiB"
         )
-    if len(message.widths) > MAX_LAYERS + 1:
+    if max(len(message.widths) - 1, len(message.activations)) > MAX_LAYERS:
         raise InputError(f"the network has more layers than the limit of {MAX_LAYERS}")
-    network = Network.from_parameters(message.widths, np.asarray(message.parameters))
+    parameters = np.asarray(message.parameters)
+    network = Network.from_parameters(message.widths, parameters, message.activations)
     return network, _expanded(message.certificate) if message.certificate else b""
 
 

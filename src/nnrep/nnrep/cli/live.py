@@ -1,13 +1,14 @@
-"""Look at, repair or roll back the running system."""
+"""Look at, repair, limit or roll back the running system."""
 
 import argparse
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
 
-from nnrep.cli import options
+from nnrep.cli import live_limits, live_repair, options
 from nnrep.cli.printing import print_figures, print_json
 from nnrep.cli.ros_session import add_namespace, with_operator
 from nnrep.cli.status import Exit
@@ -15,13 +16,13 @@ from nnrep.cli.status import Exit
 if TYPE_CHECKING:
     from nnrep.system.client import Operator
 
-_CHECK_S = 300.0  # a change of version waits for the certificate's check
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
     for name, action in _ACTIONS.items():
-        command = commands.add_parser(name, help=action.__doc__, description=action.__doc__)
+        module = sys.modules[action.__module__] if action.__name__ == "run" else None
+        summary = (module or action).__doc__
+        command = commands.add_parser(name, help=summary, description=summary)
         add_namespace(command)
         options.add_json(command)
         command.add_argument(
@@ -31,15 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="SECONDS",
             help="for a node to appear; default: 10",
         )
-        if name == "repair":
-            command.add_argument("--layer", type=options.count, help="default: chosen for you")
-            command.add_argument(
-                "--radius",
-                type=options.positive,
-                help="prove this far around each violation; default: the widest region that passes",
-            )
-            command.add_argument("--time-limit", type=options.positive, metavar="SECONDS")
-            command.add_argument("--dry-run", action="store_true", help="wait for 'live approve'")
+        if module is not None:
+            module.add_arguments(command)
 
 
 def run(arguments: argparse.Namespace) -> Exit:
@@ -53,35 +47,24 @@ def _status(arguments: argparse.Namespace, operator: "Operator") -> Exit:
     from nnrep.system.client import Status
     from nnrep_core.deadline import Deadline
     from nnrep_ros.calls import NoAnswer
+    from nnrep_ros.names import WATCHDOG
 
     found, deadline = {}, Deadline.after(arguments.wait)
-    for node in NODES.values():
+    # The watchdog may be left out, and the policy node's status tells if it is lost.
+    for node in sorted(NODES.values(), key=lambda node: node == WATCHDOG):
+        wait_s = 0.0 if node == WATCHDOG else deadline.remaining_s
         try:
-            found[node] = operator.status(node, max(0.5, deadline.remaining_s))
+            found[node] = operator.status(node, max(0.5, wait_s))
         except NoAnswer as silence:
-            found[node] = Status("ABSENT", str(silence), {})
+            if node != WATCHDOG:
+                found[node] = Status("ABSENT", str(silence), {})
     if arguments.json:
-        print_json({node: asdict(status) for node, status in found.items()})
+        print_json({node: asdict(status) for node, status in found.items()}, remarks=False)
     else:
         for node, status in found.items():
             print_figures(f"{node}: {status.level}: {status.message}", status.values)
     levels = {status.level for status in found.values()}
     return Exit.UNKNOWN if "ABSENT" in levels else Exit.NO if "ERROR" in levels else Exit.YES
-
-
-def _repair(arguments: argparse.Namespace, operator: "Operator") -> Exit:
-    """repair the running policy on the monitor's buffer, and swap it in"""
-    from nnrep_msgs.action import Repair
-
-    from nnrep.cli.live_repair import repair
-
-    goal = Repair.Goal(
-        layer=min(arguments.layer or 0, 2**32 - 1),
-        radius=arguments.radius or 0.0,
-        time_limit_s=arguments.time_limit or 0.0,
-        dry_run=arguments.dry_run,
-    )
-    return repair(operator, goal, as_json=arguments.json)
 
 
 def _approve(arguments: argparse.Namespace, operator: "Operator") -> Exit:
@@ -92,16 +75,14 @@ def _approve(arguments: argparse.Namespace, operator: "Operator") -> Exit:
 
 
 def _rollback(arguments: argparse.Namespace, operator: "Operator") -> Exit:
-    """return to the running version's parent"""
+    """return to the running version's parent, but never to looser limits"""
     from nnrep_ros.names import ROLLBACK
 
     return _trigger(arguments, operator, ROLLBACK)
 
 
 def _trigger(arguments: argparse.Namespace, operator: "Operator", service: str) -> Exit:
-    from std_srvs.srv import Trigger
-
-    answer = operator.call(Trigger, service, timeout_s=_CHECK_S)
+    answer = operator.trigger(service)
     if arguments.json:
         print_json({"success": answer.success, "message": answer.message})
     else:
@@ -111,11 +92,7 @@ def _trigger(arguments: argparse.Namespace, operator: "Operator", service: str) 
 
 def _history(arguments: argparse.Namespace, operator: "Operator") -> Exit:
     """list each change of version: when, why, and with what figures"""
-    from nnrep_msgs.srv import GetHistory
-
-    from nnrep_ros.names import HISTORY
-
-    events = operator.call(GetHistory, HISTORY).events
+    events = operator.history()
     if arguments.json:
         names = ("time", "action", "version", "parent", "reason")
         listed = [
@@ -129,10 +106,12 @@ def _history(arguments: argparse.Namespace, operator: "Operator") -> Exit:
     return Exit.YES
 
 
+# An action with options of its own is the `run` of a module that has `add_arguments`.
 _ACTIONS: dict[str, Callable[[argparse.Namespace, "Operator"], Exit]] = {
     "status": _status,
-    "repair": _repair,
+    "repair": live_repair.run,
     "approve": _approve,
     "rollback": _rollback,
+    "limits": live_limits.run,
     "history": _history,
 }

@@ -2,23 +2,27 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import rclpy
 from nnrep_msgs.action import Repair
-from nnrep_msgs.srv import GetStatus
+from nnrep_msgs.srv import GetHistory, GetPolicy, GetStatus, ReadBuffer, SetLimits
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
 from nnrep_core.progress import Progress, Report, silent
 from nnrep_ros import names
 from nnrep_ros.calls import NoAnswer, call, wait_for
+from nnrep_ros.confinement import only_loopback
 from nnrep_ros.running import start_ros
+
+_CHECK_S = 300.0  # a change of version waits for the node's checks
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,12 @@ class Status:
     message: str
     values: dict[str, str]
 
+    @classmethod
+    def of(cls, status: Any) -> "Status":
+        """Convert a DiagnosticStatus."""
+        level = ("OK", "WARN", "ERROR")[min(2, ord(status.level))]
+        return cls(level, status.message, {pair.key: pair.value for pair in status.values})
+
     def count(self, key: str) -> int:
         return int(self.values.get(key, 0))
 
@@ -34,21 +44,25 @@ class Status:
 class Operator:
     """Starts ROS, and spins a node on a thread, until `close`. Calls raise NoAnswer."""
 
-    def __init__(self, namespace: str = "", *, timeout_s: float = 10.0) -> None:
+    def __init__(self, namespace: str = "", *, timeout_s: float = 10.0, name: str = "") -> None:
         self._context = rclpy.Context()
         start_ros([], self._context)
         self.timeout_s = timeout_s
         try:
-            self.node = Node(
-                f"nnrep_operator_{os.getpid()}",
-                context=self._context,
-                namespace=namespace,
-                start_parameter_services=False,
-                enable_rosout=False,
-            )
+            with only_loopback():
+                self.node = Node(
+                    name or f"nnrep_operator_{os.getpid()}",
+                    context=self._context,
+                    namespace=namespace,
+                    start_parameter_services=False,
+                    enable_rosout=False,
+                )
         except rclpy.exceptions.InvalidNamespaceException:
             self._context.shutdown()
             raise InputError(f"'{namespace}' is no ROS namespace; use letters, digits, _") from None
+        except InputError:
+            self._context.shutdown()
+            raise
         self._clients: dict[str, Any] = {}
         self._repair = ActionClient(self.node, Repair, names.REPAIR)
         self._executor = SingleThreadedExecutor(context=self._context)
@@ -82,12 +96,36 @@ class Operator:
         return call(client, request or kind.Request(), timeout_s)
 
     def status(self, node: str, timeout_s: float = 0.0) -> Status:
-        status = self.call(GetStatus, names.status(node), timeout_s=timeout_s).status
-        level = ("OK", "WARN", "ERROR")[min(2, ord(status.level))]
-        return Status(level, status.message, {pair.key: pair.value for pair in status.values})
+        return Status.of(self.call(GetStatus, names.status(node), timeout_s=timeout_s).status)
 
     def is_running(self, node: str) -> bool:
         return bool(self.client(GetStatus, names.status(node)).service_is_ready())
+
+    def policy(self) -> Any:
+        """Return the GetPolicy.Response."""
+        return self.call(GetPolicy, names.GET_POLICY)
+
+    def history(self) -> list[Any]:
+        return list(self.call(GetHistory, names.HISTORY).events)
+
+    def trigger(self, service: str) -> Any:
+        """Approve or roll back. Returns the Trigger.Response."""
+        return self.call(Trigger, service, timeout_s=_CHECK_S)
+
+    def set_limits(self, spec: str, **fields: Any) -> Any:
+        """Return the SetLimits.Response. `fields` are the request's others."""
+        request = SetLimits.Request(spec=spec, **fields)
+        return self.call(SetLimits, names.SET_LIMITS, request, _CHECK_S)
+
+    def segments(self) -> Iterator[tuple[str, bytes]]:
+        """Yield the stream and the file of each of the monitor's segments, newest first."""
+        before = 0
+        while True:
+            answer = self.call(ReadBuffer, names.READ_BUFFER, ReadBuffer.Request(before=before))
+            if not answer.number or 0 < before <= answer.number:
+                return
+            before = answer.number
+            yield answer.stream, answer.data.tobytes()
 
     def send_goal(self, goal: Any, report: Report = silent) -> Any:
         """Return the goal's handle."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from nnrep_core.spec import Option, Predicate
+from nnrep_core.spec import Clause, Option, Predicate
 
 _WORK_LIMIT = 100_000  # rows handled for one question
 
@@ -27,9 +27,14 @@ def contradiction(predicates: Sequence[Predicate]) -> tuple[Predicate, ...]:
 
 
 def _impossible(predicates: Sequence[Predicate]) -> bool:
-    clauses = [[_rows(option) for option in c.options] for p in predicates for c in p.clauses]
-    fixed = [row for options in clauses if len(options) == 1 for row in options[0]]
-    choices = [options for options in clauses if len(options) > 1]
+    return impossible([clause for predicate in predicates for clause in predicate.clauses])
+
+
+def impossible(clauses: Sequence[Clause]) -> bool:
+    """Tell whether the clauses are proved never to hold together. False is no verdict."""
+    unions = [[_rows(option) for option in clause.options] for clause in clauses]
+    fixed = [row for options in unions if len(options) == 1 for row in options[0]]
+    choices = [options for options in unions if len(options) > 1]
     solver, pending = _Elimination(), [(fixed, 0)]
     try:
         while pending:

@@ -18,19 +18,20 @@ from nnrep_core.spec import Spec
 MAX_PREDICATES = 1000
 
 
-def read_spec(path: str | Path, network: Network, layout: Layout | None = None) -> Spec:
+def read_spec(path: str | Path, network: Network | None, layout: Layout | None = None) -> Spec:
     """Read a user's spec, and refuse one that nothing can satisfy."""
-    return _checked(read_text(path, MAX_YAML_BYTES), network, layout, str(path))
+    return checked_spec(read_text(path, MAX_YAML_BYTES), network, layout, str(path))
 
 
 def compile_spec(
     predicates: Mapping[str, str], network: Network, layout: Layout | None = None
 ) -> Spec:
     """Compile {name: expression} as `read_spec` would the file that lists them."""
-    return _checked(_document(predicates), network, layout, "spec")
+    return checked_spec(predicates_text(predicates), network, layout, "spec")
 
 
-def _checked(text: str, network: Network, layout: Layout | None, source: str) -> Spec:
+def checked_spec(text: str, network: Network | None, layout: Layout | None, source: str) -> Spec:
+    """Compile the text of a user's spec, as `read_spec` does."""
     spec = parse_spec(text, network, layout, source)
     require_satisfiable(spec, text, source)
     if layout is not None:
@@ -95,10 +96,10 @@ def _sizes(network: Network | None, layout: Layout | None) -> tuple[int, int]:
 
 def spec_text(spec: Spec) -> str:
     """Return YAML that parses back to a spec with the same digest."""
-    return _document({predicate.name: predicate.expression for predicate in spec.predicates})
+    return predicates_text({predicate.name: predicate.expression for predicate in spec.predicates})
 
 
-def _document(predicates: Mapping[str, str]) -> str:
+def predicates_text(predicates: Mapping[str, str]) -> str:
     document = {"format": FORMAT, "predicates": dict(predicates)}
     return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=200)
 
