@@ -12,6 +12,7 @@ from nnrep_core.owned_folder import format_of
 from nnrep_core.policy import Policy
 from nnrep_policy_node.rehearsal import Rehearsal
 from nnrep_policy_node.version_settings import SwapSettings
+from nnrep_ros.warm_child import ChildFailed, WarmChild
 from nnrep_ros.weights import from_weights, to_weights
 from support.example_versions import LAYOUT, NETWORK, shifted, sleeper, with_extra_output
 from support.policies import example_walk
@@ -155,3 +156,15 @@ def test_a_grown_network_with_other_activations_is_sent_stored_and_restored(leg,
     leg.versions.roll_back("")
     leg.restart()
     assert runs(leg, clipped) and not leg.complaints
+
+
+def test_without_the_checker_no_swap_is_taken_and_no_suspect_is_cleared(leg, monkeypatch):
+    def dead(*_):
+        raise ChildFailed("ended with status -9")
+
+    leg.swap(sleeper())
+    monkeypatch.setattr(WarmChild, "ask", dead)
+    with pytest.raises(InputError, match="the checker ended"):
+        leg.swap(HARMLESS)
+    leg.walk(3.2)
+    assert leg.running.version == 1
