@@ -1,6 +1,7 @@
 """The guard of one spec. It keeps no state, so any number of loops and threads can share it."""
 
 import math
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from nnrep_core.guard.spans import INSET, Span, nearest
 from nnrep_core.guard.table import Table
 from nnrep_core.guard.verdicts import Verdicts
 from nnrep_core.layout import PER_RADIAN, Layout
-from nnrep_core.spec import Clause, Spec
+from nnrep_core.spec import Clause, Option, Spec
 
 
 class Decision(NamedTuple):
@@ -50,7 +51,7 @@ class Guard:
         self._neutral, self._verdicts = neutral, Verdicts(spec)
         inputs = spec.clauses[0].options[0].on_x.shape[1]
         table = Table(inputs * (2 if layout is not None and layout.window == 1 else 1))
-        involved = {clause: _outputs_of(clause) for clause in spec.clauses}
+        involved = {clause: _outputs_of(clause) for clause in _parts(spec)}
         self._lanes = [
             Lane(
                 j, [c for c, on in involved.items() if on == {j}], table, layout, float(neutral[j])
@@ -154,6 +155,32 @@ def neutral_outputs(layout: Layout, neutral_rad: float = 0.0) -> Floats:
 def node_guard(spec: Spec, layout: Layout, neutral_rad: float) -> Guard:
     """Return the guard as the policy node and its watchdog run it."""
     return Guard(spec, len(layout.outputs), layout, neutral_outputs(layout, neutral_rad))
+
+
+def _parts(spec: Spec) -> list[Clause]:
+    """Join the two sides of a band, so that a conflict comes as close to both as it can."""
+    parts: list[Clause] = []
+    for predicate in spec.predicates:
+        side = None
+        for clause in predicate.clauses:
+            if side is not None and (band := _band(side, clause)) is not None:
+                parts[-1], side = band, None
+            else:
+                parts.append(side := clause)
+    return parts
+
+
+def _band(first: Clause, second: Clause) -> Clause | None:
+    a, b, *others = *first.options, *second.options
+    if (
+        others
+        or len(a.limit) + len(b.limit) > 2
+        or (a.on_x + b.on_x).any()
+        or (a.on_y + b.on_y).any()
+    ):
+        return None
+    sides = zip(astuple(a), astuple(b), strict=True)
+    return Clause((Option(*map(np.concatenate, sides)),))
 
 
 def _outputs_of(clause: Clause) -> set[int]:

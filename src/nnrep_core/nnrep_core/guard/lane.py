@@ -1,5 +1,6 @@
 """The clauses that involve one output and no other."""
 
+import itertools
 import math
 from functools import reduce
 
@@ -87,21 +88,25 @@ class Lane:
         low, high = self._plain.span(values, MANY)
         unions = [[option.span(values, MANY) for option in options] for options in self._choices]
         unions += [look.spans(values, MANY) for look in self.looks]
-        best, settled = _clip(raw, low, high)
-        if not unions:
-            return best, settled
+        end = np.minimum(np.maximum(raw, low), high)
         # The nearest point of all is the nearest point of one of the spans.
         spans = [span for union in unions for span in union]
-        ends = np.empty((2, len(spans), len(raw)))
+        ends = np.empty((2, len(spans), 1, len(raw)))
         for index, (a, b) in enumerate(spans):
             ends[0, index], ends[1, index] = a, b
-        points, roomy = _clip(raw, np.maximum(low, ends[0]), np.minimum(high, ends[1]))
-        within = (ends[0, :, None] <= points) & (points <= ends[1, :, None])  # (spans, points, n)
         edges = np.cumsum([0, *map(len, unions)])
-        met = [within[a:b].any(axis=0) for a, b in zip(edges, edges[1:], strict=False)]
-        fit = reduce(np.logical_and, met, (low <= points) & (points <= high))
-        chosen = np.where(fit, np.abs(points - best), np.inf).argmin(axis=0), np.arange(len(raw))
-        return points[chosen], fit[chosen] & roomy[chosen]
+
+        def fit(points: Floats) -> Bools:
+            within = (ends[0] <= points) & (points <= ends[1])  # (spans, points, n)
+            met = [within[a:b].any(axis=0) for a, b in itertools.pairwise(edges)]
+            return reduce(np.logical_and, met, (low <= points) & (points <= high))
+
+        if spans:
+            points = np.minimum(np.maximum(end, ends[0, :, 0]), ends[1, :, 0])
+            nearest = np.where(fit(points), np.abs(points - end), np.inf).argmin(axis=0)
+            end = points[nearest, np.arange(len(raw))]
+        inwards = np.sign(end - raw) * INSET * (1 + np.abs(end))
+        return end + inwards, fit(np.array([end, end + 2 * inwards])).all(axis=0)
 
 
 def _wanted(options: list[Bounds], values: Values) -> list[Span]:
@@ -110,10 +115,3 @@ def _wanted(options: list[Bounds], values: Values) -> list[Span]:
         return spans
     ends = [option.ungated(values, ONE) for option in options if option.binds]
     return [(min(span), max(span)) for span in ends]
-
-
-def _clip(raw: Floats, low: Floats | float, high: Floats | float) -> tuple[Floats, Bools]:
-    """Move each value just inside its span, and tell where the span has room for that."""
-    end = np.minimum(np.maximum(raw, low), high)
-    inset = INSET * (1 + np.abs(end))
-    return end + np.sign(end - raw) * inset, high - low > 2 * inset

@@ -31,10 +31,10 @@ def project(normals: Floats, room: Floats, point: Floats) -> Floats | None:
 
 
 def moved_inside(normals: Floats, room: Floats, point: Floats) -> Floats:
-    """Move a point of the polyhedron just off each face that is not one side of an equality."""
-    inset = INSET * (1 + np.abs(point).max())
-    opposite = (normals @ normals.T < 1e-12 - 1) & (room[:, None] + room < 4 * inset)
-    moved = project(normals, room - inset * ~opposite.any(axis=1), point)
+    """Move a point of the polyhedron just off each face, as far as the opposite one allows."""
+    widths = np.where(normals @ normals.T < 1e-12 - 1, room[:, None] + room, np.inf)
+    inset = np.clip(widths.min(axis=1, initial=np.inf) / 4, 0, INSET * (1 + np.abs(point).max()))
+    moved = project(normals, room - inset, point)
     return point if moved is None else moved
 
 

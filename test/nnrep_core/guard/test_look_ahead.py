@@ -1,0 +1,157 @@
+"""The guard starts to leave a keep-out box early enough for the rate limit, and no earlier."""
+
+import numpy as np
+import pytest
+
+from nnrep_core.guard import Guard, feedback
+from nnrep_core.window import windows
+from support.guards import KEEP_OUT, RANGE, RATE, Loop, leg, spec_of
+
+USUAL = [RANGE, RATE, KEEP_OUT]
+MIRRORED = ["-24 <= ankle <= 14", RATE, "not (8 < femur_angle < 22 and -20 < ankle < -11)"]
+BOTH_WAYS = pytest.mark.parametrize("sign, spec", [(1, USUAL), (-1, MIRRORED)])
+
+
+def command(expressions, femurs, last, raw, layout=None, **options):
+    """Return the ankle's command in degrees, after the femur's angles, from a tick and a batch."""
+    layout = layout or leg()
+    guard = Guard(spec_of(expressions, layout=layout), len(layout.outputs), layout)
+    femurs = [femurs[0]] * layout.window + femurs
+    before, x = windows(layout, np.array([[f, *[last] * len(layout.outputs)] for f in femurs]))[-2:]
+    y = (np.full(len(layout.outputs), raw) - layout.output_mean) / layout.output_std
+    decision = guard.decide(x, y, before, **options)
+    if not options:
+        batch = guard.apply_all(x[None], y[None], before[None])
+        np.testing.assert_allclose(batch[0], decision.command, atol=1e-12, rtol=0)
+    return pytest.approx(decision.command[0] * 4 + 2, abs=1e-4)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(
+    "femurs, ceiling",
+    [
+        ([2, 3, 4, 5], 11 + 2 * 3 / 2),  # 3° to go, at twice 1° a tick
+        ([28, 27, 26, 25], 11 + 2 * 3 / 2),
+        ([4, 5, 5, 5], 14),  # the fastest of the last three steps counts
+        ([4, 5, 5, 5, 5], 16),
+        ([7.85], 11 + 2 * 0.15 / 0.075),  # at rest it may start at half a deviation a second
+        ([6, 7.5], 13),  # the next tick still has its whole step
+        ([7.9, 7], 16),  # it is moving away
+    ],
+)
+def test_the_ceiling_leaves_time_to_get_below_the_box(sign, spec, femurs, ceiling):
+    assert command(spec, femurs, sign * 14, sign * 19) == sign * ceiling
+
+
+@pytest.mark.parametrize("layout", [leg(1), leg(2), leg(3, ("ankle", "knee"))])
+def test_short_windows_and_tied_outputs_look_ahead_too(layout):
+    tie = ["ankle + knee <= 30"] if len(layout.outputs) > 1 else []
+    assert command([*USUAL, *tie], [4, 5], 14, 19, layout) == 14
+
+
+def test_each_direction_has_its_own_rate():
+    rates = ["-1 <= ankle - previous_ankle <= 3"]
+    assert command([*rates, KEEP_OUT], [3, 4], 12, 19) == 13
+    assert command([*rates, MIRRORED[2]], [3, 4], -17, -19) == -17
+
+
+@pytest.mark.parametrize(
+    "expressions, expected",
+    [
+        ([RATE, "abs(ankle - previous_ankle) <= 3"], (2, 2)),
+        (["-1 <= 0.1 * (ankle - previous_ankle) <= 0.3"], (10, 3)),
+        (["ankle - 0.5 * previous_ankle <= 2", "previous_ankle <= 2"], (np.inf, np.inf)),
+        (["ankle - previous_ankle <= femur_angle", RANGE], (np.inf, np.inf)),
+        (["ankle - previous_ankle <= 2 or ankle <= 0"], (np.inf, np.inf)),
+    ],
+)
+def test_only_a_constant_step_from_the_last_command_is_a_rate(expressions, expected):
+    clauses = list(spec_of(expressions, layout=leg()).clauses)
+    np.testing.assert_allclose(np.multiply(feedback.rates(clauses, leg(), 0), 4), expected)
+
+
+def test_without_a_rate_limit_there_is_nothing_to_foresee():
+    assert command([RANGE, KEEP_OUT], [5, 7.9], 19, 19) == 19
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("step, room", [(0, 0), (1, 0), (1.5, 10), (-3, 0)])
+def test_a_limit_that_moves_faster_than_the_rate_is_kept_at_a_distance(sign, step, room):
+    """At twice its speed it gains on the rate limit, for the ten ticks of the horizon."""
+    spec = [RATE, f"{sign} * ankle <= 20 - femur_angle"]
+    assert command(spec, [-step, 0], sign * (19 - room), sign * 30) == sign * (20 - room)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("femurs, ceiling", [([3, 4], 10), ([-17.0, -16], 45)])
+def test_an_escape_that_moves_is_met_where_it_will_be(sign, femurs, ceiling):
+    """It sinks 1° a tick, for the ticks that are left or else the horizon, and the ankle 2°."""
+    spec = [RATE, f"femur_angle <= 8 or {sign} * ankle <= 10 - femur_angle / 2"]
+    left = (8 - femurs[1]) / 2
+    expected = 10 - femurs[1] / 2 + 2 * left - min(left, 10)
+    assert command(spec, femurs, sign * (expected - 1), sign * (ceiling + 30)) == sign * expected
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("speed", [0.05, 0.5, 2, -2])
+def test_a_sweep_through_the_box_meets_no_conflict(sign, spec, speed):
+    femurs = np.arange(-25, 55, abs(speed))[:: 1 if speed > 0 else -1]
+    femurs = femurs[np.abs(femurs - 15) < 8 + 16 * abs(speed)]
+    commands, conflicts = Loop(spec, ankle=sign * 19, femur=femurs[0]).run(femurs, sign * 19)
+    inside = (femurs > 8) & (femurs < 22)
+    assert not conflicts and np.allclose(commands[inside], sign * 11)
+    assert commands[0] == commands[-1] == sign * 19
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(
+    "femurs, last, raw, expected",
+    [
+        ([15], 21, 22, 22),  # above the box already, where it may stay
+        ([15], 21, 0, 20),
+        ([-4, -3], 22, 23, 22),  # in time for the near side
+        ([1, 2], 22, 23, 20),  # late for it at twice the speed, but in time at the speed itself
+        ([5, 6], 22, 23, 23),  # too late, and safe where it is
+        ([5, 6], 19, 19, 17),  # in time at half the speed
+        ([4, 6], 19, 19, 19),  # too late even so, and the far side is in reach
+        ([4, 6], 19, 15, 18),
+    ],
+)
+def test_the_far_side_of_the_box_is_the_last_resort(sign, spec, femurs, last, raw, expected):
+    assert command(spec, femurs, sign * last, sign * raw) == sign * expected
+
+
+@BOTH_WAYS
+def test_a_box_that_one_step_crosses_has_no_far_side(sign, spec):
+    thin = [*spec[:2], spec[2].replace("20", "12.5")]
+    assert command(thin, [2, 3], sign * 19, sign * 19) == sign * 19
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("femur", [7.9, 15])
+def test_a_dropout_above_the_box_gets_to_neutral_at_the_rate_limit(sign, spec, femur):
+    loop, commands = Loop(spec, ankle=sign * 21, femur=femur), [sign * 21]
+    for _ in range(60):
+        eased = np.clip(0, commands[-1] - 0.3, commands[-1] + 0.3)
+        commands.append(loop.tick(femur, eased, dropout=True))
+    assert commands[-1] == pytest.approx(0) and np.abs(np.diff(commands)).max() <= 2
+
+
+def test_a_dropout_goes_to_the_side_that_neutral_is_on():
+    loop = Loop(USUAL, ankle=10.9, femur=15, neutral=np.array([(23 - 2) / 4]))
+    assert loop.tick(15, 11.2, dropout=True) == pytest.approx(12.9)
+
+
+def test_a_dropout_does_not_cross_a_ban_that_holds_whatever_the_sensors_say():
+    loop = Loop([RATE, "not (11 < ankle < 20)"], ankle=20.1)
+    assert loop.tick(0, 19.8, dropout=True) == pytest.approx(20)
+
+
+def test_a_tick_that_only_looks_ahead_is_no_violation():
+    loop = Loop(USUAL, ankle=15, femur=4)
+    assert loop.tick(5, 15) < 15 and loop.decision[1:] == (False, True, ())
+
+
+def test_a_window_of_one_row_takes_its_speed_from_the_tick_before():
+    loop = Loop(USUAL, leg(1), ankle=15, femur=4)
+    assert [loop.tick(4, 15), loop.tick(5, 15)] == pytest.approx([15, 14], abs=1e-4)
