@@ -14,7 +14,7 @@ from nnrep_policy_node.rehearsal import Rehearsal
 from nnrep_policy_node.version_settings import SwapSettings
 from nnrep_ros.warm_child import ChildFailed, WarmChild
 from nnrep_ros.weights import from_weights, to_weights
-from support.example_versions import LAYOUT, NETWORK, shifted, sleeper, with_extra_output
+from support.example_versions import LAYOUT, NETWORK, SPEC, shifted, sleeper, with_extra_output
 from support.policies import example_walk
 from support.versions import Leg
 
@@ -168,3 +168,10 @@ def test_without_the_checker_no_swap_is_taken_and_no_suspect_is_cleared(leg, mon
         leg.swap(HARMLESS)
     leg.walk(3.2)
     assert leg.running.version == 1
+
+
+def test_that_relu_was_only_assumed_is_sent_and_stored(tmp_path):
+    guessed = Network(NETWORK.weights, NETWORK.biases, relu_assumed=True)
+    leg = Leg(tmp_path, Policy(guessed, LAYOUT, SPEC))
+    for network in (leg.versions.first_weights, leg.versions.store.load(1).network, NETWORK):
+        assert from_weights(to_weights(network, b""))[0].relu_assumed == (network is not NETWORK)

@@ -68,7 +68,7 @@ class ControlLoop:
                 controller.restart()
                 return
             controller.command = start
-        tick = controller.step(running.policy.network, row.values, inputs.measured())
+        tick = controller.step(running.policy.network, row.values, inputs.measured(), inputs.admits)
         if tick is not None:
             self._publish(tick, running, row.time_ns, began_s)
 

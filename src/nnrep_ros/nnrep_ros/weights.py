@@ -21,6 +21,7 @@ def to_weights(network: Network, certificate: bytes) -> Weights:
         parameters=array.array("f", network.parameters().tobytes()),
         certificate=array.array("B", zlib.compress(certificate, 1)) if certificate else b"",
         activations=[] if network.is_relu else [*map(str, network.activations)],
+        relu_assumed=network.relu_assumed,
     )
 
 
@@ -35,6 +36,7 @@ def from_weights(message: Weights) -> tuple[Network, bytes]:
         raise InputError(f"the network has more layers than the limit of {MAX_LAYERS}")
     parameters = np.asarray(message.parameters)
     network = Network.from_parameters(message.widths, parameters, message.activations)
+    network.relu_assumed = message.relu_assumed and network.is_relu
     return network, _expanded(message.certificate) if message.certificate else b""
 
 

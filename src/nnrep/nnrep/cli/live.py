@@ -8,7 +8,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
 
-from nnrep.cli import live_limits, live_repair, options
+from nnrep.cli import live_calibrate, live_limits, live_repair, options
 from nnrep.cli.printing import print_figures, print_json
 from nnrep.cli.ros_session import add_namespace, with_operator
 from nnrep.cli.status import Exit
@@ -114,4 +114,5 @@ _ACTIONS: dict[str, Callable[[argparse.Namespace, "Operator"], Exit]] = {
     "rollback": _rollback,
     "limits": live_limits.run,
     "history": _history,
+    "calibrate": live_calibrate.run,
 }
