@@ -1,4 +1,8 @@
-"""IMU-to-command latency of the policy node and of a bare relay, which take turns every 5 ms."""
+"""IMU-to-command latency of the policy node and of a bare relay, which take turns every 5 ms.
+
+The time runs from publishing a row's two samples to hearing its command. The watchdog, monitor and
+repair server run too. The console is asked what its page asks, but no browser draws it.
+"""
 
 import gc
 import os
@@ -20,15 +24,17 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 
 from bench.ros.leg import NAMESPACE, Leg, resident_mb, started_leg
+from bench.ros.table import print_table
 from nnrep import example
-from nnrep.cli.printing import print_figures
 from nnrep.simulator import simulate_walk
 from nnrep.system.walk import TOPICS, walk_messages
 from nnrep_repair.server.settings import Settings
 from nnrep_ros import names, qos
+from nnrep_ros.confinement import only_loopback
 from nnrep_ros.running import quick_executor, start_ros
 
-_TICKS, _WARM_UP_TICKS, _TURN_S = 6000, 2000, 0.005
+_TICKS, _WARM_UP_TICKS, _SETTLING_TICKS, _TURN_S = 3500, 1500, 200, 0.005
+_WALKING, _CONSOLE = "walking", "with a console open"
 _RELAY = f"{NAMESPACE}_relay"
 
 
@@ -101,17 +107,45 @@ def _repairing(leg: Leg) -> Iterator[None]:
             thread.join()
 
 
-def _measure(title: str, probes: list[_Probe], ticks: int) -> bool:
+@contextmanager
+def _console_open() -> Iterator[None]:
+    """Run `nnrep console`, and ask it for what its page asks, as often."""
+    command = [sys.executable, "-m", "nnrep", "console", f"--namespace={NAMESPACE}", "--port=0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as console:
+        try:
+            assert console.stdout is not None
+            address = console.stdout.readline().split()[-1]
+            with subprocess.Popen([sys.executable, "-m", "bench.ros.page", address]) as page:
+                try:
+                    yield
+                    if page.poll() is not None:
+                        raise RuntimeError("the console stopped answering")
+                finally:
+                    page.terminate()
+        finally:
+            console.terminate()
+
+
+def _measure(probes: list[_Probe], ticks: int) -> tuple[Any, float]:
+    """Return the latencies, and how busy the cores were, in percent."""
+    _take_turns(probes, _SETTLING_TICKS)
     psutil.cpu_percent()
-    latencies = _take_turns(probes, ticks)
-    figures = {"cores busy": f"{psutil.cpu_percent():.0f}%"}
-    for rank in (50, 99):
-        ours, bare = np.percentile(latencies, rank, axis=0, method="higher")
-        figures[f"p{rank}"] = f"nnrep {ours:.2f} ms, relay {bare:.2f} ms, ratio {ours / bare:.2f}"
-    lost = np.isinf(latencies).sum(axis=0)
-    figures["unanswered"] = f"nnrep {lost[0]}, relay {lost[1]}, of {ticks} each"
-    print_figures(f"latency, {title}", figures)
-    return not lost[0]
+    return _take_turns(probes, ticks), psutil.cpu_percent()
+
+
+def _report(cases: dict[str, tuple[Any, float]]) -> None:
+    rows, ratios = [], {}
+    for case, (latencies, busy) in cases.items():
+        row = [case, f"{busy:.0f}%"]
+        for rank in (50, 99):
+            ours, bare = np.percentile(latencies, rank, axis=0, method="higher")
+            row += [f"{ours:.2f}", f"{bare:.2f}", f"{ours / bare:.2f}"]
+            ratios[case, rank] = ours / bare
+        rows.append([*row, f"{np.isinf(latencies[:, 0]).sum()} of {len(latencies)}"])
+    columns = [f"p{rank} {what}" for rank in (50, 99) for what in ("nnrep", "relay", "ratio")]
+    print_table("From IMU to command, in ms", ["", "cores busy", *columns, "unanswered"], rows)
+    change = ratios[_CONSOLE, 50] / ratios[_WALKING, 50] - 1
+    print(f"An open console changes the median, taken against the relay's, by {change:+.1%}.\n")
 
 
 def run(scale: float) -> bool:
@@ -122,16 +156,22 @@ def run(scale: float) -> bool:
         command = [sys.executable, "-m", "bench.ros.relay", "--ros-args", "-r", f"__ns:=/{_RELAY}"]
         relay = cleanup.enter_context(subprocess.Popen(command))
         cleanup.callback(relay.terminate)
-        node, executor = Node(f"{NAMESPACE}_probe"), quick_executor()
+        with only_loopback():
+            node, executor = Node(f"{NAMESPACE}_probe"), quick_executor()
         executor.add_node(node)
         cleanup.callback(node.destroy_node)
-        total = _WARM_UP_TICKS + 2 * ticks
+        total = _WARM_UP_TICKS + 3 * (_SETTLING_TICKS + ticks)
         probes = [_Probe(node, executor, namespace, total) for namespace in (NAMESPACE, _RELAY)]
         gc.freeze()
         _take_turns(probes, _WARM_UP_TICKS, patience_s=0.2)  # also fills the buffer
-        answered = _measure("walking", probes, ticks)
+        cases = {_WALKING: _measure(probes, ticks)}
+        with _console_open():
+            cases[_CONSOLE] = _measure(probes, ticks)
         with _repairing(leg):
-            answered &= _measure("during two repairs", probes, ticks)
-        sizes = {"nnrep": leg.resident_mb(names.POLICY_NODE), "relay": resident_mb(relay.pid)}
-        print_figures("resident memory", {name: f"{mb:.0f} MB" for name, mb in sizes.items()})
-        return answered
+            cases["during two repairs"] = _measure(probes, ticks)
+        _report(cases)
+        sizes = {name: leg.resident_mb(name) for name in (names.POLICY_NODE, names.WATCHDOG)}
+        sizes["relay"] = resident_mb(relay.pid)
+        rows = [[name, f"{mb:.0f}"] for name, mb in sizes.items()]
+        print_table("Resident memory", ["process", "MB"], rows)
+        return all(np.isfinite(latencies[:, 0]).all() for latencies, _ in cases.values())
