@@ -23,7 +23,7 @@ class Demonstration:
     """Windows x (n, inputs) in time order, and the ankle angle a tick after each, (n, outputs).
 
     Both are in the network's units, and feedback signals hold the measured ankle angle.
-    Without a foot sensor, `measured` is None and they hold the neutral angle, 0.
+    Without a foot sensor or an angle as the one output, `measured` is None and they are neutral.
     """
 
     x: Floats
@@ -37,13 +37,23 @@ def demonstration(recording: Recording, layout: Layout) -> Demonstration:
             f"{layout.rate_hz:g} Hz; resample it, or correct --rate"
         )
     require_rows(recording, layout.window + 1)
-    rows = np.column_stack([signal_values(recording, signal) for signal in layout.signals])
+    has_ankle = {"shin", "foot"} <= recording.limbs.keys()
+    has_ankle &= [output.unit for output in layout.outputs] in (["deg"], ["rad"])
+    neutral = {output.name: output.neutral or 0.0 for output in layout.outputs}
+    rows = np.column_stack(
+        [
+            np.full(len(recording), neutral[signal.feedback])
+            if signal.feedback is not None and not has_ankle
+            else signal_values(recording, signal)
+            for signal in layout.signals
+        ]
+    )
     spans_s = recording.stamps_s[layout.window :] - recording.stamps_s[: -layout.window]
     unbroken = np.abs(spans_s * layout.rate_hz - layout.window) < 0.5
     if not unbroken.any():
         raise InputError(f"the recording has no {layout.window + 1} rows without a dropout")
     x = windows(layout, rows[:-1])[unbroken]
-    if "foot" not in recording.limbs or [o.unit for o in layout.outputs] not in (["deg"], ["rad"]):
+    if not has_ankle:
         return Demonstration(x, None)
     ankle = recording.ankle()[layout.window :, None] * PER_RADIAN[layout.outputs[0].unit]
     return Demonstration(x, (ankle[unbroken] - layout.output_mean) / layout.output_std)
@@ -58,9 +68,14 @@ def require_rows(recording: Recording, count: int) -> None:
 
 def signal_values(recording: Recording, signal: Signal) -> Floats:
     """Return one signal in its own unit, shape (rows,)."""
+    if signal.source is not None:
+        if signal.name not in recording.signals:
+            raise InputError(
+                f"the layout binds '{signal.name}' to {signal.source.topic}; give a bag that has it"
+            )
+        return recording.signals[signal.name]
     if signal.feedback is not None:
-        column = 0
-        values = recording.ankle() if "foot" in recording.limbs else np.zeros(len(recording))
+        column, values = 0, recording.ankle()
     elif signal.name in _MEASURED:
         limb, column = _MEASURED[signal.name]
         values = recording.limb(limb)[:, column]

@@ -7,6 +7,16 @@ from nnrep_core.errors import InputError
 from nnrep_core.layout import LIMBS as LIMBS
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where one sensor's samples were read, in which form, and how many at what rate."""
+
+    name: str
+    form: str
+    samples: int
+    rate_hz: float
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`limbs` maps femur, shin and maybe foot to (rows, 2): pitch in rad and its rate in rad/s.
@@ -22,6 +32,7 @@ class Recording:
     stamps_s: Floats
     arrivals_s: dict[str, Floats] | None = None
     signals: dict[str, Floats] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.stamps_s)
@@ -34,7 +45,7 @@ class Recording:
         limbs = {name: limb[rows] for name, limb in self.limbs.items()}
         arrivals = self.arrivals_s and {name: t[rows] for name, t in self.arrivals_s.items()}
         signals = {name: values[rows] for name, values in self.signals.items()}
-        return Recording(self.rate_hz, limbs, self.stamps_s[rows], arrivals, signals)
+        return Recording(self.rate_hz, limbs, self.stamps_s[rows], arrivals, signals, self.origins)
 
     def limb(self, name: str) -> Floats:
         if name not in self.limbs:

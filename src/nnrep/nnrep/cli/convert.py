@@ -10,7 +10,7 @@ from nnrep.cli.status import Exit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording(parser, what="one CSV for each limb, or their folder, or another bag")
+    add_recording(parser, what="tables of the limbs, or their folder, or another bag")
     parser.add_argument("--out", type=Path, required=True, metavar="BAG", help="a new folder")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from nnrep.cli import options
 from nnrep.cli.destinations import require_writable, write_together
 from nnrep.cli.printing import print_figures, print_json, working
-from nnrep.cli.recording_options import add_recording, chosen_recording
+from nnrep.cli.recording_options import add_recording, chosen_recording, recording_paths
 from nnrep.cli.status import Exit
 from nnrep_core.errors import InputError
 
@@ -14,7 +14,7 @@ _HELD_OUT_SHARE = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording(parser, what="an IMU bag, or CSVs of femur, shin and foot, or their folder")
+    add_recording(parser, what="an IMU bag, or tables of femur, shin and foot, or their folder")
     parser.add_argument("--out", type=Path, required=True, metavar="NET", help="the network")
     parser.add_argument(
         "--layout-out", type=Path, metavar="L", help="default: layout.yaml beside the network"
@@ -43,12 +43,12 @@ def run(arguments: argparse.Namespace) -> Exit:
     from nnrep.demonstration import demonstration
     from nnrep.inputs.networks import needs_torch, network_bytes
     from nnrep.training.policy import layout_for, train_policy
-    from nnrep_core.formats.folding import MAX_WIDTH
     from nnrep_core.formats.layouts import layout_text
+    from nnrep_core.formats.networks.folding import MAX_WIDTH
 
     layout_path = arguments.layout_out or arguments.out.with_name("layout.yaml")
     needs_torch(arguments.out)
-    require_writable([arguments.out, layout_path], arguments.recording)
+    require_writable([arguments.out, layout_path], recording_paths(arguments))
     recording = chosen_recording(arguments)
     split = round(len(recording) * (1 - _HELD_OUT_SHARE))
     taught, held_out = recording[:split], recording[max(split - arguments.window, 0) :]

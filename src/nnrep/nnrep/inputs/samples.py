@@ -1,7 +1,6 @@
 """Windows to repair, verify or audit on, from any file that can hold them."""
 
 import logging
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +10,21 @@ from nnrep.inputs.arrays import read_arrays
 from nnrep.inputs.bags import bag_files
 from nnrep.inputs.reading import Reading
 from nnrep.inputs.recordings import read_recording
+from nnrep.inputs.recordings.opensim import OPENSIM_SUFFIXES
+from nnrep.inputs.recordings.tables import is_recording
 from nnrep.inputs.sample_checks import checked_samples, warn_of_units
+from nnrep.inputs.sheet import read_sheet
 from nnrep.inputs.table import TABLE_SUFFIXES
-from nnrep.inputs.window_table import read_window_table
+from nnrep.inputs.window_table import windows_in
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 from nnrep_core.formats.files import blaming
 from nnrep_core.guard import Guard
 from nnrep_core.layout import Layout
 from nnrep_core.network import Network
+from nnrep_core.rollout import roll_out
 from nnrep_core.samples import Samples
 from nnrep_core.spec import Spec
-from nnrep_repair.rollout import roll_out
 
 
 def read_samples(
@@ -38,11 +40,12 @@ def read_samples(
     In windows made from a recording, feedback signals hold the measured ankle angle; or, given a
     spec, the network's own guarded commands, as on the robot.
     """
-    path, y = Path(path), None
-    if path.is_dir() or bag_files(path):
-        x = _recorded_windows(path, network, layout, spec, reading or Reading())
-    elif path.suffix.lower() in TABLE_SUFFIXES:
-        x, y = read_window_table(path, network.input_size)
+    path, reading, y = Path(path), reading or Reading(), None
+    is_table = path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()
+    if is_table and not is_recording(sheet := read_sheet(path), reading):
+        x, y = windows_in(sheet, network.input_size)
+    elif is_table or path.is_dir() or bag_files(path) or path.suffix.lower() in OPENSIM_SUFFIXES:
+        x = _recorded_windows(path, network, layout, spec, reading)
     else:
         x, y = read_arrays(path)
     with blaming(path):
@@ -69,17 +72,17 @@ def _recorded_windows(
         return np.asarray(x[np.sort(np.unique(x, axis=0, return_index=True)[1])])
     if layout is None:
         raise InputError(f"{path}: making windows from a recording needs a layout; add --layout")
-    recording = read_recording([path], replace(reading, rate_hz=layout.rate_hz))
+    recording = read_recording([path], reading.for_layout(layout))
     with blaming(path):
-        x = demonstration(recording, layout).x
+        shown = demonstration(recording, layout)
     if spec is not None and layout.feedback:
-        return _fed_back(x, network, layout, spec)
-    # Without a foot sensor there is no measured ankle, so the network's commands stand in for it.
-    return x if "foot" in recording.limbs else roll_out(network, layout, x).x
+        return _fed_back(shown.x, network, layout, spec)
+    # Where no ankle angle was measured, the network's commands stand in for it.
+    return roll_out(network, layout, shown.x).x if shown.measured is None else shown.x
 
 
 def _fed_back(x: Floats, network: Network, layout: Layout, spec: Spec) -> Floats:
-    walk = roll_out(network, layout, x, guard=Guard(spec, network.output_size).apply)
+    walk = roll_out(network, layout, x, guard=Guard(spec, network.output_size, layout))
     possible = spec.holds(walk.x, walk.commands)
     if possible.all() or not possible.any():
         return walk.x

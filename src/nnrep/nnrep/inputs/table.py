@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nnrep.inputs.cells import is_number
-from nnrep.inputs.sheet import read_sheet
+from nnrep.inputs.sheet import Sheet, read_sheet
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 
@@ -23,15 +23,18 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
+    return table_of(read_sheet(path))
+
+
+def table_of(sheet: Sheet) -> Table:
     """Leave out the columns that hold no number at all: an empty margin, or headed notes."""
-    sheet = read_sheet(path)
     kept = [
         column
         for column, cells in enumerate(sheet.columns)
         if any(map(is_number if sheet.header else bool, cells))
     ]
     if not kept:
-        raise InputError(f"{path}: holds no row of numbers; save the data as CSV")
+        raise InputError(f"{sheet.path}: holds no row of numbers; save the data as CSV")
     values = np.column_stack([sheet.numbers(column) for column in kept])
     header = sheet.header and tuple(sheet.header[column].lower() for column in kept)
     return Table(values, tuple(sheet.lines), header)

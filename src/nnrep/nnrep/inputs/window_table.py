@@ -1,9 +1,9 @@
 """Samples from CSV: a window a row, and targets in any columns that the header calls so."""
 
 import re
-from pathlib import Path
 
-from nnrep.inputs.table import read_table
+from nnrep.inputs.sheet import Sheet
+from nnrep.inputs.table import table_of
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 
@@ -13,9 +13,9 @@ _INPUT = re.compile(r"(x)[_\[ ]?(\d+)\]?( .*)?")
 _ROW_NUMBER = re.compile(r"|index|unnamed: 0")
 
 
-def read_window_table(path: Path, inputs: int) -> tuple[Floats, Floats | None]:
+def windows_in(sheet: Sheet, inputs: int) -> tuple[Floats, Floats | None]:
     """Return x (n, inputs), and y if there are targets."""
-    table = read_table(path)
+    table = table_of(sheet)
     names = dict(enumerate(table.header or [""] * table.values.shape[1]))
     if table.header and len(names) > inputs and _ROW_NUMBER.fullmatch(names[0]):
         del names[0]
@@ -25,7 +25,7 @@ def read_window_table(path: Path, inputs: int) -> tuple[Floats, Floats | None]:
     others = {column: name for column, name in names.items() if column not in targets}
     if len(others) != inputs:
         raise InputError(
-            f"{path}, line {table.lines[0]}: has {len(others)} values, but the network has "
+            f"{sheet.path}, line {table.lines[0]}: has {len(others)} values, but the network has "
             f"{inputs} inputs; give one window a row, and head any targets' columns y0, y1, ..."
         )
     x = table.values[:, _in_order(others, _INPUT)]

@@ -2,7 +2,7 @@
 
 from nnrep.inputs.bags.files import bag_files
 from nnrep.inputs.bags.imu_topics import read_imu_messages, topics_by_limb
-from nnrep.inputs.bags.messages import BagMessage, ImuMessage, read_messages
+from nnrep.inputs.bags.messages import BagMessage, ImuMessage, read_messages, topic_named
 from nnrep.inputs.bags.writing import write_imu_bag
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "bag_files",
     "read_imu_messages",
     "read_messages",
+    "topic_named",
     "topics_by_limb",
     "write_imu_bag",
 ]

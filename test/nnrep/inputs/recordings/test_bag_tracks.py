@@ -22,10 +22,11 @@ def test_a_refused_sample_is_interpolated_over_with_a_warning(tmp_path, caplog):
     assert "left out 1 of 200 samples" in caplog.text
 
 
-def test_an_imu_without_orientation_is_told_of_a_filter(tmp_path):
+def test_an_imu_without_orientation_or_accelerometer_is_told_of_a_filter(tmp_path):
     def blank(_, message):
         message.orientation.y, message.orientation.w = 0.0, 1.0
         message.orientation_covariance = np.full(9, -1.0)
+        message.linear_acceleration.x = message.linear_acceleration.z = 0.0
 
     with pytest.raises(InputError, match="imu_filter_madgwick"):
         read_recording([_bag(tmp_path, blank)])
