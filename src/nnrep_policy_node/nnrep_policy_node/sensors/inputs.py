@@ -163,7 +163,7 @@ class Inputs:
 
     def start(self) -> list[float] | None:
         """Return where the ankle is, if that is known."""
-        return self._ankle and self._ankle.fresh()
+        return self._ankle.fresh() if self._ankle else None
 
     def measured(self) -> list[float] | None:
         """Return what takes the place of the last command as feedback, if anything does."""

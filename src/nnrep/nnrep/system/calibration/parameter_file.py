@@ -20,7 +20,8 @@ class ParameterFile:
         self._document: dict[Any, Any] = bringup.read_parameter_file(base) if base else {}
         self._section = f"/{namespace.strip('/') or '**'}/{names.POLICY_NODE}"
         # ROS applies the sections in order, so this one goes last.
-        section = self._document[self._section] = self._document.pop(self._section, None) or {}
+        section: Any = self._document.pop(self._section, None) or {}
+        self._document[self._section] = section
         try:
             own = self._own = section["ros__parameters"] = section.get("ros__parameters") or {}
             for key in list(own):
