@@ -41,7 +41,9 @@ class Leg:
     def __init__(self, folder, policy=EXAMPLE):
         self.folder, self.policy, self.complaints = folder, policy, []
         self._rows = iter(_rows())
-        self._controller = Controller(LAYOUT, SPEC, neutral_rad=0.0, ease_rate_rad_s=0.5)
+        self._controller = Controller(
+            policy.layout, policy.spec, neutral_rad=0.0, ease_rate_rad_s=0.5
+        )
         self._open()
 
     def _open(self):

@@ -153,7 +153,8 @@ def test_limits_change_during_a_walk_and_the_monitor_follows(start, tmp_path):
         assert (answer.accepted, answer.version) == (False, 2) and cause in answer.message
     assert rig.operator.set_limits(limits_text(), loosen=True, reason="too tight").version == 3
     assert rig.operator.set_limits(limits_text()).version == 3
-    assert [(e.action, e.reason) for e in rig.history()[2:]] == [("limits", "too tight")]
+    log = [(event.action, event.reason) for event in rig.history()[1:]]
+    assert log == [("limits", "tightened: range is -14 <= ankle <= 6"), ("limits", "too tight")]
     assert_no_tick_lost(rig, 900)
 
 

@@ -14,7 +14,8 @@ from nnrep_core.formats.files import read_text
 from nnrep_core.formats.layouts import read_layout
 from nnrep_core.formats.networks import read_network
 from nnrep_core.formats.specs import checked_spec, read_spec
-from nnrep_core.formats.state_dict import from_safetensors
+from nnrep_core.formats.state_dict import from_safetensors, to_safetensors
+from nnrep_core.network import Network
 from nnrep_core.policy import Policy
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.strictness import require_possible, why_looser
@@ -26,6 +27,7 @@ _Files = dict[str, bytes]
 
 
 def main() -> None:
+    from_safetensors(to_safetensors(Network([[[1.0]]], [[0.0]])))  # so that its imports are done
     answer_requests(answer)
 
 

@@ -17,6 +17,7 @@ from nnrep_core.errors import InputError
 from nnrep_core.formats.layouts import layout_text
 from nnrep_core.formats.specs import spec_text
 from nnrep_core.policy import Policy as StoredPolicy
+from nnrep_core.spec import Spec
 from nnrep_core.version_store import VersionStore
 from nnrep_policy_node.inspection import Inspector
 from nnrep_policy_node.sensors.limits import envelope_corners
@@ -201,9 +202,17 @@ def _change_limits(versions: Versions, request: Any, response: Any) -> None:
         response.message = f"the limits would be taken, as {kind}"
     else:
         verb = "loosened" if limits.why_looser else "tightened"
-        versions.set_limits(limits, request.reason or f"{verb} by an operator")
+        changes = _differences(old.policy.spec, limits.spec)
+        versions.set_limits(limits, request.reason or f"{verb}: {changes}"[:MAX_REASON])
         response.message = f"version {versions.running.version} is running, with limits {kind}"
     response.accepted = True
+
+
+def _differences(old: Spec, new: Spec) -> str:
+    before, after = ({p.name: p.expression for p in spec.predicates} for spec in (old, new))
+    changed = [f"{name} is {text}" for name, text in after.items() if before.get(name) != text]
+    dropped = [f"{name} is dropped" for name in before if name not in after]
+    return "; ".join(changed + dropped) or "the order of the predicates"
 
 
 def _describe(running: Running) -> Policy:

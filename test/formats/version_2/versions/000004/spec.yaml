@@ -1,0 +1,3 @@
+format: 1
+predicates:
+  range: abs(torque) <= 20
