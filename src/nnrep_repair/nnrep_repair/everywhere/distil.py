@@ -6,7 +6,7 @@ import numpy as np
 
 from nnrep_core.activations import NONE
 from nnrep_core.arrays import Floats
-from nnrep_core.backprop import Reals
+from nnrep_core.backprop import Pass, Reals, columns
 from nnrep_core.deadline import Deadline
 from nnrep_core.network import Network
 from nnrep_core.rollout import Wiring
@@ -20,8 +20,9 @@ from nnrep_repair.problem import Problem
 
 _STEPS, _BATCH = 900, 512
 _STEPS_BEFORE_LOOPS, _LOOP_STEPS, _LOOP_TICKS, _LOOPS = 400, 600, 3, 160
-_RATE, _LOOP_RATE, _BEND = 0.02, 0.006, 0.015  # of the outputs' spread
+_RATE, _LOOP_RATE, _BEND = 0.04, 0.01, 0.015  # of the outputs' spread
 _RIDGE = 1e-2  # large weights would stray on other gaits, and round more
+_ROUNDING_PRICE = 0.5  # against the same amount of drift
 _WHITENINGS = 2  # in each stage
 _OPEN = 1e20  # stands for no limit
 _FITTED = 4096  # windows, for least squares
@@ -54,7 +55,7 @@ def shortened(original: Network, spared: Sequence[int], lessons: Lessons) -> Net
 
 def _damped(h: Floats) -> Floats:
     gram = h.T @ h
-    return np.asarray(gram + np.eye(len(gram)) * 1e-5 * gram.diagonal().mean())
+    return np.asarray(gram + np.eye(len(gram)) * 1e-3 * gram.diagonal().mean())
 
 
 class _Clamp:
@@ -125,6 +126,14 @@ def distil(
         loop = Unrolled(weights, wiring, batch[:, :cut], head)
         return loop.gradient(soft_sign(loop.commands - batch[:, cut:], _BEND * scale))
 
+    def rounding() -> Reals:
+        """Return the gradient of float32's error on the envelope, which will cost as much room."""
+        run = Pass([np.abs(m) for m in weights.matrices], [NONE] * start.layer_count, reach)
+        return weights.gradient(run, np.full_like(run.y, price)) * np.sign(weights.flat)
+
+    assert problem.envelope is not None
+    reach = columns(np.maximum(-problem.envelope.lower, problem.envelope.upper))
+    price = _ROUNDING_PRICE * _BATCH * (start.widths[-2] + 2) * 2.0**-24
     stages = [(single, _STEPS, _RATE)]
     if layout is not None and layout.feedback and lessons.runs:
         wiring, ticks = Wiring(layout), np.arange(lessons.runs * lessons.ticks)
@@ -136,5 +145,5 @@ def distil(
                 report(step, steps)
                 space = Whitening(weights, lessons.x, scale=scale, ridge=_RIDGE)
                 optimiser = Optimiser(weights, space)
-            optimiser.step(gradient(), rate * (1 - done) / space.size**0.5)
+            optimiser.step(gradient() + rounding(), rate * (1 - done) / space.size**0.5)
     return weights.network()
