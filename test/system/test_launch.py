@@ -1,6 +1,7 @@
 """The launch files, under the real `launch` and `launch_ros`."""
 
 import os
+import re
 import signal
 import sys
 from contextlib import closing
@@ -47,10 +48,14 @@ def test_the_robot_file_respawns_every_node(launch, tmp_path):
     ):
         assert "/left/imu/femur is silent; /other is" in operator.status(names.POLICY_NODE).message
         assert operator.status(names.REPAIR_SERVER).message == "idle"
-        for name in ("/monitor", "/policy_node", "/watchdog"):
-            first = child_named(launcher, name)
-            first.kill()
-            eventually(lambda n=name, old=first: child_named(launcher, n) not in (None, old))
+
+        def started(name):
+            log = (tmp_path / "log").read_text()
+            return re.findall(rf"\[{name}-\d+\]: process started with pid \[(\d+)\]", log)
+
+        for name in ("monitor", "policy_node", "watchdog"):
+            os.kill(int(started(name)[0]), signal.SIGKILL)
+            eventually(lambda name=name: len(started(name)) == 2)
         eventually(lambda: (tmp_path / "log").read_text().count("running version 1") == 2)
         assert operator.status(names.WATCHDOG).count("version") == 1
         nodes = launcher.children()

@@ -1,10 +1,12 @@
 """The commands go on when the policy node dies or hangs. bench/ros/takeovers.py times it."""
 
 import math
+import time
 
 import numpy as np
 import pytest
 
+from nnrep import example
 from support.example_versions import assert_safe
 from support.processes import nnrep
 from support.rig import POLICY, WATCHDOG, imu
@@ -23,7 +25,7 @@ def walk_until_the_network_runs(rig):
     seen = len(rig.witness.policy_steps)
     with rig.walking():
         eventually(lambda: len(rig.witness.policy_steps) > seen + 20)
-    eventually(lambda: rig.status().values["watchdog"] == "standing by")
+    eventually(lambda: rig.status().values["watchdog"] != "commanding")
 
 
 def test_it_eases_to_neutral_after_a_kill_and_hands_back_without_a_jump(start):
@@ -43,21 +45,33 @@ def test_it_eases_to_neutral_after_a_kill_and_hands_back_without_a_jump(start):
     assert_safe(rig, start_deg=math.degrees(-0.2))
 
 
-def test_a_hung_node_that_wakes_publishes_nothing_stale(start):
-    rig = start(policy=HANGS, watchdog={})
+@pytest.mark.parametrize("watchdog", [{}, None], ids=["with a watchdog", "alone"])
+def test_a_hung_node_that_wakes_publishes_nothing_stale(start, watchdog):
+    rig = start(policy={**HANGS, "stale_after_s": 2.0}, watchdog=watchdog)
     rig.send((limb, imu(1 + n / 100, n / 300, 1 / 3)) for n in range(40) for limb in LIMBS)
     before = rig.status()
     rig.process(POLICY).suspend()
     for n in range(40, 140):
         for limb in LIMBS:
             rig.publisher(limb).publish(imu(1 + n / 100, n / 300, 1 / 3))
-    eventually(lambda: len(stand_ins(rig)) > 10)
+    time.sleep(2.5)
+    eventually(lambda: watchdog is None or len(stand_ins(rig)) > 10)
     rig.process(POLICY).resume()
     eventually(lambda: rig.status().count("shin.received") == 140)
-    assert rig.status().count("ticks") == before.count("ticks") > 0
+    assert rig.status().count("policy_ticks") == before.count("policy_ticks") > 0
     assert rig.status().count("hangs") > before.count("hangs")
     walk_until_the_network_runs(rig)
     assert_safe(rig)
+
+
+def test_it_keeps_to_limits_that_were_changed_while_walking(start):
+    rig = start(policy={"neutral_rad": 0.3, "ease_rate_rad_s": 100.0}, watchdog={})
+    rig.walk(0.5)
+    assert rig.operator.set_limits(example.SPEC.read_text().replace("<= 24", "<= 5")).accepted
+    rig.kill(POLICY)
+    eventually(lambda: len(stand_ins(rig)) > 30)
+    assert stand_ins(rig)[-1] == pytest.approx(5) and rig.witness.steps[-1].version == 2
+    assert_safe(rig, start_deg=math.degrees(0.3))
 
 
 def test_a_node_that_stays_hung_is_ended(start):

@@ -108,7 +108,8 @@ class PolicyNode(StrictLifecycleNode):
             counts=self._counts,
             handover=self._handover,
         )
-        self._handover.stand_by(self._configured[0].watchdog.hung_after_s)
+        settings = self._configured[0]
+        self._handover.stand_by(settings.watchdog.hung_after_s, settings.stale_after_s)
 
     def _deactivate(self) -> None:
         self._handover.stand_down()

@@ -34,6 +34,7 @@ class Handover:
         self.holding = False  # the turn is this node's
         self._losses = self._hangs = 0
         self._hung_after_s = self._matched_by_s = math.inf
+        self._grace_alone_s = 0.0
         self._watchdog_pid: int | None = None
         self._draining, self._beaten_s = 0, 0.0
         self._orders = Orders.from_bytes(shared.orders.read())
@@ -61,8 +62,12 @@ class Handover:
         except OSError as error:
             self._complain(f"the watchdog keeps the old limits: {error.strerror}")
 
-    def stand_by(self, hung_after_s: float) -> None:
-        """From now on, silence from this node is a hang."""
+    def stand_by(self, hung_after_s: float, stale_after_s: float) -> None:
+        """From now on, silence from this node is a hang.
+
+        With no watchdog to take over, it is one only once the waiting samples are stale too.
+        """
+        self._grace_alone_s = max(0.0, stale_after_s - hung_after_s)
         self.stage, self._hung_after_s = Stage.ACTIVE, hung_after_s
         self._matched_by_s = time.monotonic() + _MATCHING_S
         # The executor has yet to start, so the first beat is given longer.
@@ -140,9 +145,9 @@ class Handover:
     def _has_hung(self) -> bool:
         """Notice a hang on waking, whether or not the watchdog has acted on it."""
         shared = self._shared
-        if not (self.holding and shared.header.commander == Party.WATCHDOG) and not (
-            shared.is_overdue(Party.NODE) and shared.header.due_s[Party.WATCHDOG]
-        ):
+        taken = self.holding and shared.header.commander == Party.WATCHDOG
+        grace_s = 0.0 if shared.header.due_s[Party.WATCHDOG] else self._grace_alone_s
+        if not (taken or shared.is_overdue(Party.NODE, grace_s)):
             return False
         self._hangs, self._draining = self._hangs + 1, _DRAINING_BEATS
         shared.promise(self._hung_after_s)

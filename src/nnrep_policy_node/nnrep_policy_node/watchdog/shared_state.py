@@ -171,8 +171,8 @@ class SharedState:
         """Say by when this party will give its next sign of life."""
         self.header.due_s[self.party] = time.monotonic() + within_s
 
-    def is_overdue(self, party: Party) -> bool:
-        return bool(self.header.due_s[party] < time.monotonic())
+    def is_overdue(self, party: Party, by_s: float = 0.0) -> bool:
+        return bool(self.header.due_s[party] + by_s < time.monotonic())
 
     def other_pid(self) -> int | None:
         """None if it does not run, and 0 if it runs in another container."""
