@@ -46,12 +46,16 @@ def _check_box(findings: Findings, box: int, solve: _Solve, deadline: Deadline) 
     graph, trouble = findings.graph, None
     cases = Cases.of(graph, findings.boxes[box : box + 1])
     relaxation = tighten(graph, cases)
-    if not np.abs([cases.lower, cases.upper]).max() < _LARGEST_BOUND:
+    lower, upper = findings.boxes.lower[box], findings.boxes.upper[box]
+    reach = np.abs([cases.lower, cases.upper])[:, :, graph.inputs.stop :].max()
+    if relaxation.overflows.any() or not reach < _LARGEST_BOUND:
         return "the network's values are too large for a big-M encoding"
     for clause in range(len(graph.clause_starts)):
         answer = solve(violation_program(relaxation, clause), deadline)
         if answer.point is not None:
-            findings.offer(np.array([box]), answer.point[None, graph.inputs])
+            findings.offer(
+                np.array([box]), lower + answer.point[None, graph.inputs] * (upper - lower)
+            )
             trouble = "the solver's violation is within its tolerance of the limit"
         elif answer.outcome is Outcome.TIME_LIMIT:
             return _OUT_OF_TIME
