@@ -1,6 +1,12 @@
-"""Time nnrep and Marabou on ACAS Xu, a fresh process for each instance, on the same cores."""
+"""Time `nnrep verify` on ACAS Xu, beside the release and, if asked, Marabou.
 
-import argparse
+The networks are those of Julian, Kochenderfer and others, and the properties those of Katz and
+others, as packaged for VNN-COMP 2021, whose consensus gives the right verdicts. The tools take
+turns, with a fresh process for each instance, so times include starting Python, reading the files
+and the checker's replay. Marabou is not asked for a proof. The limit is on processor time, and an
+undecided instance counts with the time that it used. onnxruntime evaluates each counterexample.
+"""
+
 import csv
 import json
 import os
@@ -10,19 +16,20 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import asdict, dataclass
-from importlib.util import find_spec
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import onnxruntime
 import psutil
 
+from bench import released
 from bench.repair.reference import SHARED
 from nnrep_verify.vnnlib import read_vnnlib
 
 ACASXU = SHARED / "acasxu"
-TOOLS = ("nnrep", "marabou")
 _POLL_S = 0.1
 _WALL_FACTOR = 6  # the limit is on processor time; this only ends a process that hangs
 
@@ -36,11 +43,15 @@ class Run:
     counterexample: list[float] | None = None
 
 
-def measure(command: list[str], cpu_limit_s: int) -> tuple[str, float, float, float]:
+def measure(
+    command: list[str], cpu_limit_s: int, environment: Mapping[str, str] | None = None
+) -> tuple[str, float, float, float]:
     """Return a command's output, wall time, processor time and peak memory in MB."""
     with tempfile.TemporaryFile("w+") as output:
         started = time.monotonic()
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command, stdout=output, stderr=subprocess.DEVNULL, env=environment
+        )
         watched, ended = psutil.Process(process.pid), os.pidfd_open(process.pid)
         # RLIMIT_CPU counts ticks, and on a busy machine ends a process well before its time.
         while not select.select([ended], [], [], _POLL_S)[0]:
@@ -53,10 +64,16 @@ def measure(command: list[str], cpu_limit_s: int) -> tuple[str, float, float, fl
         return output.read(), wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def run_nnrep(network: Path, claim: Path, limit_s: int, cores: int) -> Run:
+def run_nnrep(
+    network: Path,
+    claim: Path,
+    limit_s: int,
+    cores: int,
+    environment: Mapping[str, str] | None = None,
+) -> Run:
     command = [sys.executable, "-m", "nnrep", "verify", str(network), "--vnnlib", str(claim)]
     command += ["--json", "--time-limit", str(_WALL_FACTOR * limit_s)]
-    output, wall_s, cpu_s, peak_mb = measure(command, limit_s * cores)
+    output, wall_s, cpu_s, peak_mb = measure(command, limit_s * cores, environment)
     answer = json.loads(output or '{"verdict": "unknown", "counterexample": null}')
     return Run(answer["verdict"], wall_s, cpu_s, peak_mb, answer["counterexample"])
 
@@ -69,19 +86,6 @@ def run_marabou(network: Path, claim: Path, limit_s: int, cores: int) -> Run:
     words = output.split()
     verdict = "safe" if "unsat" in words else "unsafe" if "sat" in words else "unknown"
     return Run(verdict, wall_s, cpu_s, peak_mb)
-
-
-def logged_run(tool: str, network: Path, claim: Path, limit_s: int, cores: int, log: Path) -> Run:
-    """Run a tool and add the result to the log, unless the log already holds it."""
-    key = [tool, network.name, claim.name, limit_s, cores]
-    with log.open("a+") as file:
-        file.seek(0)
-        for logged_key, fields in map(json.loads, file):
-            if logged_key == key:
-                return Run(**fields)
-        run = (run_nnrep if tool == "nnrep" else run_marabou)(network, claim, limit_s, cores)
-        print(json.dumps([key, asdict(run)]), file=file)
-    return run
 
 
 def confirmed(network: Path, claim: Path, counterexample: list[float]) -> bool:
@@ -110,50 +114,29 @@ def print_totals(runs: dict[str, list[Run]], expected: list[str]) -> None:
         )
 
 
-def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m bench.verifier", description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="as --every 5 --limit 10")
-    parser.add_argument("--every", type=int, metavar="N", help="take every N-th instance")
-    parser.add_argument("--limit", type=int, metavar="S", help="processor seconds for each core")
-    parser.add_argument("--only", choices=TOOLS, help="leave the other tool out")
-    parser.add_argument("--match", default="", metavar="REGEX", help="of 'NETWORK PROPERTY'")
-    parser.add_argument(
-        "--log", type=Path, default=os.devnull, help="keep results here, to resume a stopped run"
-    )
-    arguments = parser.parse_args()
-    if not ACASXU.is_dir():
-        parser.error(f"the ACAS Xu networks are not at {ACASXU}; set NNREP_SHARED to its parent")
-    if arguments.only != "nnrep" and not find_spec("maraboupy"):
-        parser.error("Marabou is not installed; install maraboupy, or give --only nnrep")
-    arguments.every = arguments.every or (5 if arguments.quick else 1)
-    arguments.limit = arguments.limit or (10 if arguments.quick else 116)
-    return arguments
-
-
-def main() -> None:
-    arguments, cores = parse_arguments(), len(os.sched_getaffinity(0))
+def compare(match: str, every: int, limit_s: int, *, marabou: bool) -> None:
+    cores = len(os.sched_getaffinity(0))
     with (ACASXU / "verdicts.csv").open() as file:
-        instances = [
-            row
-            for row in csv.DictReader(file)
-            if re.search(arguments.match, f"{row['network']} {row['property']}")
-        ][:: arguments.every]
+        rows = csv.DictReader(file)
+        instances = [r for r in rows if re.search(match, f"{r['network']} {r['property']}")][
+            ::every
+        ]
     if not instances:
-        sys.exit(f"no instance matches '{arguments.match}'")
-    runs: dict[str, list[Run]] = {tool: [] for tool in TOOLS if arguments.only in (None, tool)}
-    confirmations = []
-    print(f"{len(instances)} instances, {cores} cores, {arguments.limit} s each")
-    for instance in instances:
-        network, claim = ACASXU / instance["network"], ACASXU / instance["property"]
-        for tool, own in runs.items():
-            own.append(logged_run(tool, network, claim, arguments.limit, cores, arguments.log))
-            if own[-1].counterexample is not None:
-                confirmations.append(confirmed(network, claim, own[-1].counterexample))
-        cells = [f"{tool} {own[-1].verdict} {own[-1].cpu_s:.1f} s" for tool, own in runs.items()]
-        print(network.stem, claim.stem, *cells, sep="  ", flush=True)
+        sys.exit(f"no instance matches '{match}'")
+    with released.checkout() as release:
+        tools: dict[str, Callable[[Path, Path, int, int], Run]] = {
+            "nnrep": run_nnrep,
+            "the release": partial(run_nnrep, environment=release),
+            **({"Marabou": run_marabou} if marabou else {}),
+        }
+        runs: dict[str, list[Run]] = {tool: [] for tool in tools}
+        confirmations = []
+        for instance in instances:
+            network, claim = ACASXU / instance["network"], ACASXU / instance["property"]
+            for tool, run in tools.items():
+                runs[tool].append(run(network, claim, limit_s, cores))
+            if (counterexample := runs["nnrep"][-1].counterexample) is not None:
+                confirmations.append(confirmed(network, claim, counterexample))
+    print(f"ACAS Xu: {len(instances)} instances, {cores} cores, {limit_s} s each")
     print_totals(runs, [instance["verdict"] for instance in instances])
-    print(f"\nonnxruntime confirms {sum(confirmations)} of {len(confirmations)} counterexamples")
-
-
-if __name__ == "__main__":
-    main()
+    print(f"\nonnxruntime confirms {sum(confirmations)} of {len(confirmations)} counterexamples\n")
