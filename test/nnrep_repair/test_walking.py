@@ -7,6 +7,8 @@ import pytest
 
 from nnrep_core.errors import InputError
 from nnrep_core.guard import Guard
+from nnrep_core.layout import Layout, Signal
+from nnrep_core.network import Network
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.rollout import roll_out
 from nnrep_core.samples import Samples
@@ -42,6 +44,15 @@ def _problem(seconds, spec=SPEC, **options):
     )
 
 
+def _small():
+    """Return a policy whose regions are quick to train, a walk, and its violations."""
+    layout = Layout(100.0, 1, (Signal("a"), Signal("b")), (Signal("y"),))
+    network = Network([[[1, 0], [-1, 0], [0, 1]], np.eye(3), [[1, -1, 0.1]]], [[0] * 3] * 2 + [[0]])
+    phase = 0.07 * np.arange(800)
+    walk = np.column_stack([np.sin(phase), np.cos(phase)])
+    return network, spec_of(network, "y[0] <= 0.95"), layout, walk, walk[network(walk)[:, 0] > 0.95]
+
+
 def test_the_example_is_cured_and_all_of_a_new_walk_is_proved():
     result = repair(_problem(40))
     assert result.method == "everywhere" and result.trial.passed, result.reason
@@ -62,12 +73,15 @@ def test_if_none_passes_the_repair_that_drifts_least_is_returned_as_failed():
 
 
 def test_regions_follow_where_everywhere_cannot():
-    result = repair(_problem(8, CAP, layer=1))
+    network, spec, layout, walk, violations = _small()
+    given = {"samples": Samples(violations), "reference": Samples(walk), "layout": layout}
+    options = RepairOptions(layer=1)
+    result = repair(Problem(network=network, spec=spec, options=options, walking=True, **given))
     assert (result.method, result.layer, result.shape) == ("regions", 1, "keep"), result.reason
 
 
 def test_the_exact_program_runs_on_the_violations_and_says_how_little_it_proves():
-    result = repair(_problem(8, CAP, method="miqp", layer=4, time_limit_s=600))
+    result = repair(_problem(8, CAP, method="miqp", time_limit_s=600))
     assert (result.method, result.layer) == ("miqp", 4), result.reason
     check_certificate(result.certificate, result.network, CAP, LAYOUT)
     assert result.trial.proves_little and result.gap < 0.01
@@ -86,18 +100,13 @@ def test_predicates_that_always_conflict_are_named():
 
 
 def test_the_released_function_still_repairs_regions():
-    seen, violating = _walked(NETWORK, 8, CAP)
+    network, spec, layout, walk, violations = _small()
+    options = RepairOptions(radius=0.01, time_limit_s=600)
     found = repair_recording(
-        NETWORK,
-        CAP,
-        LAYOUT,
-        walking=[seen],
-        violations=seen[violating],
-        options=RepairOptions(radius=0.01, time_limit_s=600),
-        report=lambda progress: None,
+        network, spec, layout, walking=[walk], violations=violations, options=options
     )
     assert found.swappable and "is proved on" in found.proved, found.trial.reason
-    assert found.result.network.widths == NETWORK.widths
+    assert found.result.network.widths == network.widths
     assert found.trial.drift < found.trial.drift_limit
 
 

@@ -16,6 +16,7 @@ from nnrep_core.guard import Guard
 from nnrep_core.network import Network
 from nnrep_core.progress import Progress, Report, silent
 from nnrep_core.samples import Samples
+from nnrep_repair.options import RepairOptions
 from nnrep_repair.problem import Problem
 from nnrep_repair.result import RepairResult, RepairStatus
 from nnrep_repair.trial.holdout import hold_out
@@ -40,7 +41,7 @@ def repair(
     started_s, deadline = time.monotonic(), Deadline.after(problem.options.time_limit_s)
     _require_valid(problem)
     options = problem.options
-    if problem.envelope is None and "everywhere" in _methods(problem):
+    if problem.envelope is None and _plans(problem)[0][0] == "everywhere":
         box = envelope(problem.spec, problem.layout, input_limit=options.input_limit)
         problem = replace(problem, envelope=box)
     # The matrices are too small to gain from threads, and one thread always sums in one order.
@@ -75,10 +76,12 @@ def _choose(found: Iterator[RepairResult], judge: Judge | None, report: Report) 
 
 def _candidates(problem: Problem, deadline: Deadline, report: Report) -> Iterator[RepairResult]:
     """Run the methods in turn. Each is loaded only when its turn comes, as some are large."""
-    methods = _methods(problem)
-    for method in methods:
-        share = deadline if method == methods[-1] else deadline.share(0.6)
-        posed, left_out = _posed_for(method, problem)
+    plans = _plans(problem)
+    for number, (method, options) in enumerate(plans, 1):
+        share = deadline if number == len(plans) else deadline.share(0.6)
+        posed, left_out = replace(problem, options=options), tuple[str, ...]()
+        if problem.walking and method != "everywhere":
+            posed, left_out = _curable(posed, thin=method == "miqp")
         if left_out and not len(posed.samples):
             reason = "the predicates conflict at every violating window, so no command meets them"
             yield RepairResult(status=RepairStatus.UNKNOWN, reason=reason, method=method)
@@ -88,39 +91,34 @@ def _candidates(problem: Problem, deadline: Deadline, report: Report) -> Iterato
             yield replace(found, method=method, left_out=found.left_out + left_out)
 
 
-def _methods(problem: Problem) -> tuple[str, ...]:
-    options = problem.options
+def _plans(problem: Problem) -> list[tuple[str, RepairOptions]]:
+    options, walking = problem.options, problem.walking
+    shape = "keep" if isinstance(options.layer, int) else options.shape
+    everywhere = "everywhere", replace(options, everywhere=True, shape=shape)
     if options.everywhere:
-        return ("everywhere",)
+        return [everywhere]
     if options.method == "miqp":
-        return ("miqp",)
+        # The output layer needs no binary for its nodes, so it is solved within a goal's time.
+        quick = [problem.network.layer_count] if walking and options.layer is None else []
+        return [("miqp", replace(options, layer=layer)) for layer in (*quick, options.layer)]
     if options.cover or options.radius is not None or problem.regions is not None:
-        return ("regions",)
-    if problem.walking:
-        return ("everywhere", "regions")
-    return ("samples",) if problem.previous is None else ("regions",)
+        return [("regions", options)]
+    if walking:
+        return [everywhere, ("regions", replace(options, cover=True))]
+    return [("samples" if problem.previous is None else "regions", options)]
 
 
-def _posed_for(method: str, problem: Problem) -> tuple[Problem, tuple[str, ...]]:
-    """Return the problem as one method takes it, and what had to be left out of it."""
-    network, spec, options = problem.network, problem.spec, problem.options
-    if method == "everywhere":
-        shape = "keep" if isinstance(options.layer, int) else options.shape
-        return replace(problem, options=replace(options, everywhere=True, shape=shape)), ()
-    if not problem.walking:
-        return problem, ()
-    x = problem.samples.x
-    possible = spec.holds(x, Guard(spec, network.output_size).apply_all(x, network(x)))
-    note = f"{(~possible).sum()} violating windows at which the predicates conflict"
-    if method == "miqp":
-        assert problem.reference is not None
-        x, walk = _thinned(x[possible], _MIQP_VIOLATIONS), problem.reference.x
-        reference = _thinned(walk[spec.holds(walk, network(walk))], _MIQP_WALKING)
-        problem = replace(problem, samples=x, reference=reference, previous=None)
-    else:
-        options = replace(options, cover=options.radius is None)
-        problem = replace(problem, samples=Samples(x[possible]), options=options)
-    return problem, () if possible.all() else (note,)
+def _curable(problem: Problem, thin: bool) -> tuple[Problem, tuple[str, ...]]:
+    """Leave the violations at which the predicates conflict to the guard, and say so."""
+    network, spec, x = problem.network, problem.spec, problem.samples.x
+    curable = spec.holds(x, Guard(spec, network.output_size).apply_all(x, network(x)))
+    problem = replace(problem, samples=Samples(x[curable]))
+    if thin and problem.reference is not None:
+        few, walk = _thinned(x[curable], _MIQP_VIOLATIONS), problem.reference.x
+        safe = _thinned(walk[spec.holds(walk, network(walk))], _MIQP_WALKING)
+        problem = replace(problem, samples=few, reference=safe, previous=None)
+    note = f"{(~curable).sum()} violating windows at which the predicates conflict"
+    return problem, () if curable.all() else (note,)
 
 
 def _thinned(x: Floats, most: int) -> Samples:
