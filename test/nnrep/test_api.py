@@ -34,3 +34,20 @@ def test_arguments_meant_for_another_network_are_refused():
         nnrep.repair(network, spec, [[1, 2, 3]])
     with pytest.raises(nnrep.InputError, match="nothing to repair on"):
         nnrep.repair(network, spec)
+    with pytest.raises(nnrep.InputError, match="either regions, or everywhere"):
+        nnrep.verify(network, spec)
+
+
+def test_a_state_dict_takes_its_activation_and_is_repaired_everywhere(tmp_path):
+    layers = random_network(2, 8, 8, 1)
+    guessed = nnrep.Network(layers.weights, layers.biases, relu_assumed=True)
+    nnrep.save_network(guessed, path := tmp_path / "net.safetensors")
+    assert nnrep.load_network(path).relu_assumed
+    network = nnrep.load_network(path, activation="elu")
+    assert str(network.activations[0]) == "elu" and not network.relu_assumed
+    spec = nnrep.load_spec({"range": "abs(y[0]) <= 1"}, network)
+    assert nnrep.verify(network, spec, everywhere=True).verdict is nnrep.Verdict.UNSAFE
+    options = nnrep.RepairOptions(everywhere=True, input_limit=5)
+    repaired = nnrep.repair(network, spec, options=options).network
+    proof = nnrep.verify(repaired, spec, everywhere=True, input_limit=5)
+    assert proof.verdict is nnrep.Verdict.SAFE and proof.certificate.regions.upper.max() == 5

@@ -1,9 +1,8 @@
 """The Python API, which `import nnrep` offers. A mistake in any argument raises InputError."""
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +17,6 @@ from nnrep_core.boxes import Boxes as Boxes
 from nnrep_core.certificate import Certificate as Certificate
 from nnrep_core.certificate import CertificateRejected as CertificateRejected
 from nnrep_core.deadline import Deadline
-from nnrep_core.envelope import envelope, without_conflicts
 from nnrep_core.errors import InputError as InputError
 from nnrep_core.formats import layouts, specs
 from nnrep_core.layout import Layout as Layout
@@ -35,6 +33,7 @@ from nnrep_repair.result import RepairStatus as RepairStatus
 from nnrep_verify.result import Verdict as Verdict
 from nnrep_verify.result import Verification as Verification
 from nnrep_verify.verifier import verify as _verify
+from nnrep_verify.verifier import verify_everywhere as _everywhere
 
 if TYPE_CHECKING:
     import torch
@@ -127,22 +126,13 @@ def verify(
     if everywhere == (regions is not None) or (input_limit is not None and not everywhere):
         raise InputError("give either regions, or everywhere=True and perhaps an input_limit")
     _require_fit(network, spec, layout, regions)
+    deadline = Deadline.after(time_limit_s)
+    how: dict[str, Any] = {"arithmetic": arithmetic, "method": method, "deadline": deadline}
     if regions is None:
-        domain = without_conflicts(spec, envelope(spec, layout, input_limit=input_limit), layout)
-        if not len(regions := domain.boxes):
-            raise InputError(f"no network can meet this spec: {'; '.join(domain.left_out)}")
-        for part in domain.left_out:
-            logging.getLogger(__name__).warning("left out: %s", part)
-    return _verify(
-        network,
-        spec,
-        regions,
-        layout=layout,
-        arithmetic=arithmetic,
-        method=method,
-        deadline=Deadline.after(time_limit_s),
-        report=report,
-    )
+        return _everywhere(
+            network, spec, layout=layout, input_limit=input_limit, report=report, **how
+        )
+    return _verify(network, spec, regions, layout=layout, report=report, **how)
 
 
 def _samples(given: Samples | ArrayLike, network: Network) -> Samples:

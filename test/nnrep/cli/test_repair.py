@@ -88,3 +88,22 @@ def test_regions_of_an_earlier_certificate_are_kept(nnrep):
     nnrep("verify net.onnx --spec spec.yaml --samples far.csv --radius 1 --certificate old.json")
     run = nnrep(f"{_QUICK} --keep old.json")
     assert _regions(run.json["certificate"]).holds(np.array([-2.9, -1.1]))
+
+
+def test_everywhere_needs_no_samples_and_proves_the_input_limit(nnrep):
+    subject = "net.onnx --spec spec.yaml --everywhere --input-limit 50"
+    run = nnrep(f"repair {subject} --out out.onnx --json --no-report")
+    assert (run.status, run.json["method"], run.json["shape"]) == (0, "everywhere", "grow")
+    assert run.json["trial"]["passed"] and run.json["trial"]["coverage"] == 1
+    assert _regions(run.json["certificate"]).upper.tolist() == [[50, 50]]
+    assert _outputs("out.onnx", np.random.default_rng(0).uniform(-50, 50, (999, 2))).max() <= 3
+    assert nnrep(f"verify {subject}").status == 1
+    assert nnrep(f"verify {subject.replace('net.', 'out.')}").status == 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--shape grow", "--input-limit 5", "--everywhere --max-delta 1", "--layer all --nodes 0"],
+)
+def test_options_that_do_not_go_together_are_bad_input(nnrep, options):
+    assert nnrep(f"{_QUICK} {options}").status == 2
