@@ -4,7 +4,6 @@ import argparse
 import os
 import sys
 import tempfile
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     own.add_argument("--layout", type=Path, default=example.LAYOUT, metavar="L")
     own.add_argument("--spec", type=Path, default=example.SPEC, metavar="S")
     own.add_argument(
-        "--recording", type=Path, nargs="*", metavar="F", help="a bag, limb CSVs, or their folder"
+        "--recording", type=Path, nargs="*", metavar="F", help="a bag, tables, or their folder"
     )
     own.add_argument(
         "--repair-at",
@@ -83,8 +82,8 @@ def _run(arguments: argparse.Namespace, namespace: str, operator: "Operator") ->
         if arguments.part or arguments.activation:
             files["network"] = folder / "policy.safetensors"
             save_network(network, files["network"])
-    if arguments.recording is not None or getattr(arguments, "limb", None):
-        how = replace(reading(arguments), rate_hz=layout.rate_hz)
+    if arguments.recording is not None or arguments.limb:
+        how = reading(arguments).for_layout(layout)
         recording = read_recording(arguments.recording or [], how)
         scenario = recorded(recording, arguments.repair_at, folder / "walk")
     else:
