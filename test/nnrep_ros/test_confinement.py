@@ -64,7 +64,7 @@ def test_the_shipped_profile_passes_the_check_of_the_sockets():
     run = cut_off(
         "from nnrep_ros import confinement, running\n"
         "running.start_ros([])\n"
-        "with confinement.only_loopback(): running.Node('confined')\n"
+        "with confinement.only_loopback(): node = running.Node('confined')\n"
         "running._leave(0)"
     )
     assert run.returncode == 0, run.stderr
@@ -76,7 +76,7 @@ def test_a_profile_that_dds_rejects_stops_the_node(tmp_path):
     run = cut_off(
         "from nnrep_ros import confinement, running\n"
         f"confinement.PROFILE = {str(tmp_path / 'rejected.xml')!r}\n"
-        "running.run_node(lambda: running.Node('exposed'))"
+        "running.run_node(lambda: node = running.Node('exposed'))"
     )
     assert run.returncode == 2 and "DDS has opened 0.0.0.0:" in run.stderr
 
