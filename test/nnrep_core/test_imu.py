@@ -7,17 +7,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from nnrep_core.calibration import Motion, calibrate
 from nnrep_core.imu import ImuLimits, ImuReader, Mounting, SampleRefused
 from nnrep_core.posture import posture_finding
 from support.imu_streams import MOUNTS, Stream
-from support.shared import REFERENCE, SHARED, needs_reference
+from support.shared import RECORDINGS, REFERENCE, needs_recordings, needs_reference
 from support.worn_sensors import LIMBS, Wearer
 
-RECORDINGS = SHARED / "recordings"
-needs_recordings = pytest.mark.skipif(
-    not RECORDINGS.is_dir(), reason="other people's walks are absent; set NNREP_SHARED"
-)
 CAUSES = {
     "default": "orientation is stuck",
     "stuck": "orientation is stuck",
@@ -126,22 +121,6 @@ def test_another_walker_raises_no_alarm(side):
     for pitch in pitches.values():
         assert not refusals(planar(table["time"], pitch, np.gradient(pitch, table["time"])))
     assert posture_finding(pitches, 200) is None
-
-
-@needs_recordings
-def test_real_sensors_that_stand_walk_and_turn_raise_no_alarm():
-    poses = {}
-    for limb, serial in zip(LIMBS, ("227C", "227D", "21EF"), strict=True):
-        file = RECORDINGS / f"opensense/MT_012005D6_009-001_00B4{serial}.txt"
-        matrices = np.loadtxt(file, skiprows=6)[:, -9:].reshape(-1, 3, 3)
-        poses[limb] = Rotation.from_matrix(matrices.transpose(0, 2, 1))
-    times = {limb: np.arange(len(pose)) / 100 for limb, pose in poses.items()}
-    motions = {limb: Motion(times[limb], poses[limb].inv().apply([0, 0, 1])) for limb in LIMBS}
-    for limb, axes in calibrate(motions).axes.items():
-        pose = poses[limb]
-        gyro = (pose[:-2].inv() * pose[2:]).as_rotvec() * 50
-        stream = Stream(*[times[limb][1:-1]] * 2, pose[1:-1].as_quat(), gyro, None)
-        assert not refusals(stream, Mounting.from_directions(axes.left, axes.up))
 
 
 def test_any_mounting_gives_the_limbs_pitch_and_rate():

@@ -38,8 +38,8 @@ def calibrate(operator, folder, messages, topics, *words):
     """Return the exit status and all that was printed."""
     made = {name: operator.node.create_publisher(Imu, name, 2000) for name in set(topics.values())}
     log, command = folder / "calibrate.log", [*NNREP, "live", "calibrate", "--wait=120", *words]
+    listeners = [operator.node.count_subscribers(it.topic_name) for it in made.values()]
     with running([*command, "--seconds=120"], log, cwd=folder) as process:
-        listeners = [operator.node.count_subscribers(it.topic_name) for it in made.values()]
         for publisher, before in zip(made.values(), listeners, strict=True):
             eventually(lambda it=publisher, count=before: it.get_subscription_count() > count)
         for message in paced(messages, 0.001):

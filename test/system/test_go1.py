@@ -25,6 +25,7 @@ def test_go1_is_repaired_by_action_while_it_walks_and_does_not_fall(start, tmp_p
     (tmp_path / "layout.yaml").write_text(bound_layout())
     files = {"network": FOLDER / "go1_policy.onnx", "spec": FOLDER / "spec.yaml"}
     rig = start(policy={**files, "layout": tmp_path / "layout.yaml"}, monitor={}, repair={})
+    assert rig.status().values["topic.joint_states.fault"] == "/joint_states is silent"
     robot = Go1(rig)
 
     def walk(pause_s=0.0, until=bool):

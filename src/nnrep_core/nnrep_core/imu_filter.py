@@ -64,28 +64,35 @@ class RawGyroCheck:
     """A filtered angle follows its gyro, right or wrong, so this asks the accelerometer.
 
     That shows the tilt only roughly in walking. So a gyro counts as dead only if it has not moved
-    at all, and as opposite only if the accelerometer has felt little but gravity.
+    at all through several wide swings, and as opposite only if the accelerometer has felt little
+    but gravity.
     """
 
     _STILL_RAD_S = 0.15
+    _SWING_RAD, _SWINGS = 0.2, 3  # more than a standing wearer's sway and jolts show
     _STEADY = 0.05  # the most that the acceleration's size may vary, as a share
 
     def __init__(self, mounting: Mounting) -> None:
         self._mounting, self._check = mounting, GyroCheck()
         self._lie: Lie | None = None
         self._gyro: Vector = (0.0, 0.0, 0.0)
-        self._size = 0.0
+        self._size = self._pitch = 0.0
+        self._swings = 0  # since the gyro last moved
         self._turned_s = self._shaken_s = -math.inf
 
     def add(self, time_s: float, acceleration: Vector, gyro: Vector, rate: float) -> Lie | None:
         """`rate` is the gyro about the knee's axis."""
+        pitch = self._mounting.pitch_of(acceleration)
         if math.dist(gyro, self._gyro) > self._STILL_RAD_S:
-            self._gyro, self._turned_s = gyro, time_s
+            self._gyro, self._turned_s, self._pitch, self._swings = gyro, time_s, pitch, 0
+        elif abs(pitch - self._pitch) > self._SWING_RAD:
+            self._pitch, self._swings = pitch, self._swings + 1
         size = math.hypot(*acceleration)
         if abs(size - self._size) > self._STEADY * self._size:
             self._size, self._shaken_s = size, time_s if self._size else -math.inf
-        lie = self._check.add(time_s, self._mounting.pitch_of(acceleration), rate)
-        dead = lie is Lie.DEAD and abs(time_s - self._turned_s) > _EVIDENCE_S / 2
+        lie = self._check.add(time_s, pitch, rate)
+        unmoved = self._swings >= self._SWINGS and abs(time_s - self._turned_s) > _EVIDENCE_S / 2
+        dead = lie is Lie.DEAD and unmoved
         if dead or (lie is Lie.OPPOSITE and abs(time_s - self._shaken_s) > _EVIDENCE_S):
             self._lie = lie
         elif lie is None or self._lie is Lie.DEAD:

@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace, operator: "Operator") -> Exit:
     file = ParameterFile(arguments.params or earlier, arguments.namespace)
     chosen, in_use = _chosen_topics(arguments, node), topics_in_use(operator)
     sensors = listen(operator, arguments.seconds, in_use | chosen, _say)
-    found = fit(by_limb(sensors, chosen, in_use, vars(arguments).get("side")), file.limbs)
+    found = fit(by_limb(sensors, chosen, in_use, arguments.side), file.limbs)
     limbs = {limb: _parameters(limb, own, node) for limb, own in found.limbs.items()}
     if found.zero_is_guess:
         _log.warning("the wearer did not stand still, so the zero is a guess; calibrate again")

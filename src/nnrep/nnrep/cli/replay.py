@@ -63,7 +63,7 @@ def _run(arguments: argparse.Namespace, marks: list[float], operator: "Operator"
         raise InputError(
             "the policy's topics have no stamps, so its ticks go by arrival; play at --speed 1"
         )
-    playlist = Playlist(arguments.bag, inputs, dict(arguments.topic), vars(arguments).get("side"))
+    playlist = Playlist(arguments.bag, inputs, dict(arguments.topic), arguments.side)
     player = Player(operator, playlist.topics, clock=arguments.clock)
     for start_s, stop_s in zip(marks, marks[1:], strict=False):
         if start_s == arguments.repair_at and (status := repair(operator, Repair.Goal())):

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from nnrep.inputs import bags
-from nnrep.inputs.bags import BagMessage, read_imu_messages
+from nnrep.inputs.bags import BagMessage, read_imu_messages, topic_named
 from nnrep.inputs.bags.imu_topics import limb_topics
 from nnrep.inputs.bags.messages import messages_where
 from nnrep.system.node_inputs import NodeInput
@@ -41,7 +40,7 @@ class Playlist:
                 present = {m.topic for m in others if m.type == topic.type}
                 if not present:
                     raise InputError(f"holds no {topic.type}, which {topic.name} needs; record it")
-                name = self.topics[key] = bags.topic_named(topic.name, present)
+                name = self.topics[key] = topic_named(topic.name, present)
                 self._messages += [m for m in others if m.topic == name]
         self._messages.sort(key=lambda message: message.log_ns)
         self._held = {self.topics[key] for key in bound if inputs[key].is_held}

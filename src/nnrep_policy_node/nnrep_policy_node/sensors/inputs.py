@@ -21,7 +21,7 @@ from nnrep_policy_node.sensors.ankle import AnkleSensor
 from nnrep_policy_node.sensors.assembly import Assembly
 from nnrep_policy_node.sensors.limits import EnvelopeGate, signal_limits
 from nnrep_policy_node.sensors.settings import SensorSettings
-from nnrep_policy_node.sensors.tally import TOPIC_KEY, Tally
+from nnrep_policy_node.sensors.tally import SILENT, TOPIC_KEY, Tally
 from nnrep_policy_node.wiring import Wiring
 from nnrep_ros import names, qos
 from nnrep_ros.diagnostics import Health
@@ -177,6 +177,9 @@ class Inputs:
         faults = self._assembly.faults(silent_after_s, self._now_ns())
         if self._ankle is not None:
             faults[self._ankle.tally] = self._ankle.tally.complaint(silent_after_s)
+        for own in self._inputs.values():  # a silent topic is one fault, however many joints it has
+            if len(own.tallies) > 1 and all(faults[t].endswith(SILENT) for t in own.tallies):
+                faults.update(dict.fromkeys(own.tallies, own.subscription.topic_name + SILENT))
         return faults
 
     def health(self, stopped: bool) -> Health:

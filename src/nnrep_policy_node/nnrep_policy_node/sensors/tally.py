@@ -6,6 +6,7 @@ import time
 from nnrep_ros.rate import Rate
 
 COMPLAINT_S = 2.0  # how long a refusal is shown
+SILENT = " is silent"
 TOPIC_KEY = "topic."  # in the diagnostics, before a bound topic's name
 
 
@@ -43,4 +44,4 @@ class Tally:
         if self.age_s <= stale_after_s:
             return ""
         last = f" since a refused sample: {self.refusal}"
-        return f"{self.topic} is silent{last if self._refused_s > self._accepted_s else ''}"
+        return f"{self.topic}{SILENT}{last if self._refused_s > self._accepted_s else ''}"
