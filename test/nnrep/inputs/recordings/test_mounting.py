@@ -43,6 +43,12 @@ def test_auto_finds_any_mounting(tmp_path, caplog, header, columns, seed):
     assert not warnings_in(caplog)
 
 
+def test_turning_about_z_is_not_taken_for_a_world_with_y_up(tmp_path):
+    wearer = Wearer(10, standing_s=3, turning_rad_s=2)
+    imu_tables(tmp_path, "t,qx,qy,qz,qw", lambda t, o, g, a: (t, *o.as_quat().T), wearer=wearer)
+    assert_is_the_walk(read_recording([tmp_path], _AUTO), wearer)
+
+
 def test_the_printed_mounting_repeats_the_result(tmp_path, caplog):
     caplog.set_level(logging.INFO, "nnrep.inferred")
     bag = imu_bag(tmp_path, wearer=_STANDS_FIRST, mount=_turned(40, -100, 70))

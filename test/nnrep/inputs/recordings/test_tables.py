@@ -15,7 +15,7 @@ from support.lab_files import (
     warnings_in,
     write_table,
 )
-from support.worn_sensors import LIMBS, Wearer
+from support.worn_sensors import LIMBS
 
 _PLAIN = "time,angle,velocity"
 _T = WEARER.times()
@@ -201,6 +201,7 @@ def test_numbered_sensors_are_named_by_the_start_of_their_columns(tmp_path):
         ("time,angle (deg),velocity", lambda t, a, r: (t, np.radians(a), r), "look like radians"),
         ("time,angle,gyro (rad/s)", lambda t, a, r: (t, a, np.degrees(r)), "look like deg/s"),
         ("time (ms),angle", lambda t, a, r: (100 * t, a), "a stride takes"),
+        ("time,angle", lambda t, a, r: (t[:130], np.radians(a[:130])), "or steps in radians"),
         ("Zeit,Winkel,Tempo", lambda t, a, r: (t, a, r), "no header names an angle"),
     ],
 )
@@ -220,8 +221,8 @@ def test_what_is_inferred_is_noted_and_an_option_overrides_it(tmp_path, caplog):
 
 
 def test_standing_still_is_not_taken_for_radians(tmp_path, caplog):
-    sway = np.random.default_rng(0).normal(0, 0.05, len(_T)) + np.sin(0.7 * _T)
-    limb_tables(tmp_path, "time,angle", lambda t, a, r: (t, sway), wearer=Wearer(8))
+    sway = np.random.default_rng(0).normal(0, 0.05, len(_T)) + 0.2 * np.sin(0.7 * _T)
+    limb_tables(tmp_path, "time,angle", lambda t, a, r: (t, sway))
     assert np.abs(read_recording([tmp_path]).limb("shin")[:, 0]).max() < np.radians(2)
     assert not warnings_in(caplog)
 

@@ -70,7 +70,7 @@ def checked_limb(track: Track, mounting: Mounting) -> Track:
     )
     track = track.without(_jumps(track), "the orientation jumps by more than the motion explains")
     if "gyro" not in track.channels:
-        note(f"{track.name}: derived the rate from the angle (--column velocity=NAME)")
+        note("derived the rate from the angle where there is no gyro (--column velocity=NAME)")
         rate = _derived_rate(track)
     elif _is_out_of_scale(track, mounting):
         rate = _derived_rate(track)

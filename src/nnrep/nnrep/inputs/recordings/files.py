@@ -6,6 +6,7 @@ from pathlib import Path
 from nnrep.inputs.limb_names import chosen_side, limb_named_in, side_named_in
 from nnrep.inputs.reading import Reading
 from nnrep.inputs.recordings.opensim import OPENSIM_SUFFIXES
+from nnrep.inputs.recordings.orientations import with_vertical
 from nnrep.inputs.recordings.tables import Offer, offers_in
 from nnrep.inputs.recordings.track import Track
 from nnrep.inputs.table import TABLE_SUFFIXES
@@ -34,7 +35,8 @@ def table_tracks(paths: Sequence[Path], reading: Reading) -> dict[str, Track]:
             )
     if len({side_named_in(file.stem) for file in named.values()} - {None}) > 1:
         raise InputError("--limb names files of both legs; give those of one")
-    return {limb: chosen[limb].read() for limb in LIMBS if limb in chosen}
+    tracks = {limb: chosen[limb].read() for limb in LIMBS if limb in chosen}
+    return with_vertical(tracks, reading.vertical)
 
 
 def _named_file(name: Path, paths: Sequence[Path]) -> Path:

@@ -1,10 +1,12 @@
 """The world's up in a sensor's frame, which is all of an orientation that a pitch depends on."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from nnrep.inputs.inferred import note
+from nnrep.inputs.recordings.cadence import stride_rows
 from nnrep.inputs.recordings.track import Track, interpolated, stretches
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
@@ -33,37 +35,53 @@ def matrices_of(quaternions: Floats) -> Floats:
     return matrices
 
 
-def up_in_table(
-    matrices: Floats, acceleration: Floats | None, vertical: str | None, name: str
-) -> Floats:
-    """Return up (n, 3). IMUs have the world's z up, but OpenSim and some cameras its y."""
+def rotation_channel(matrices: Floats) -> Floats:
+    """Return the world's x, y and z in the sensor's frame (n, 9), or NaN for no rotation."""
     lengths = np.linalg.norm(matrices, axis=2, keepdims=True)
-    axes = matrices / np.where(np.abs(lengths - 1) <= _NORM_TOLERANCE, lengths, np.nan)
-    whole = np.isfinite(axes).all(axis=(1, 2))
-    if whole.sum() < 2:
-        return axes[:, 2]
-    if vertical is None and _is_vertical(axes[whole, 1], rather_than=axes[whole, 2]):
-        note(f"{name}: took the world's y for the vertical (--vertical)")
-        vertical = "y"
-    up = axes[:, "xyz".index(vertical or "z")]
-    if acceleration is not None and _contradicts(acceleration[whole], up[whole]):
-        _log.warning(
-            "%s: the accelerometer feels gravity elsewhere than the orientation puts it; check "
-            "--quaternion-order and --vertical, and that the rotation is not the inverse",
-            name,
-        )
-    return up
+    return (matrices / np.where(abs(lengths - 1) <= _NORM_TOLERANCE, lengths, np.nan)).reshape(
+        -1, 9
+    )
 
 
-def _is_vertical(axis: Floats, *, rather_than: Floats) -> bool:
-    """Seen from a limb, a level axis wanders as the walker turns, or rests along the knee's."""
-    steady, other = (float(np.linalg.norm(a.mean(axis=0))) for a in (axis, rather_than))
-    swings = 0.8 < steady < 0.99
-    return swings and (other < min(0.7, steady - 0.15) or 1 - other < (1 - steady) / 6)
+def with_vertical(tracks: dict[str, Track], vertical: str | None) -> dict[str, Track]:
+    """Turn rotations into up. IMUs have the world's z up, but OpenSim and some cameras its y."""
+    rotations = {
+        limb: track.channels["rotation"].reshape(-1, 3, 3)
+        for limb, track in tracks.items()
+        if "rotation" in track.channels
+    }
+    if vertical is None and rotations:
+        vertical = "y" if _has_y_up(list(rotations.values())) else "z"
+        note(f"took the world's {vertical} for the vertical (--vertical)")
+    turned = {}
+    for limb, rotation in rotations.items():
+        channels = {"up": rotation[:, "xyz".index(vertical or "z")], **tracks[limb].channels}
+        del channels["rotation"]
+        if _contradicts(channels.pop("acceleration", np.zeros((1, 3))), channels["up"]):
+            _log.warning(
+                "%s: the accelerometer feels gravity elsewhere than the orientation puts it; "
+                "check --quaternion-order and --vertical, and that the rotation is not the inverse",
+                tracks[limb].name,
+            )
+        turned[limb] = replace(tracks[limb], channels=channels)
+    return {**tracks, **turned}
+
+
+def _has_y_up(rotations: list[Floats]) -> bool:
+    """Tell whether z cannot be up: seen from each limb, it circles, or rests along the knee's axis.
+
+    How fast the leg turns about an axis says nothing, since real limbs twist as fast as they swing.
+    """
+    whole = [rotation[np.isfinite(rotation).all(axis=(1, 2))] for rotation in rotations]
+    if not all(map(len, whole)):
+        return False
+    _, y, z = np.linalg.norm([rotation.mean(axis=0) for rotation in whole], axis=2).T
+    walks = y.min() < 0.97 and any(stride_rows(part) for r in whole for part in r[:, 1].T)
+    return bool(walks and y.min() > 0.8 and (z.max() < 0.7 or z.min() > 0.99))
 
 
 def _contradicts(acceleration: Floats, up: Floats) -> bool:
-    felt, expected = np.nan_to_num(acceleration).mean(axis=0), up.mean(axis=0)
+    felt, expected = (np.nan_to_num(vectors).mean(axis=0) for vectors in (acceleration, up))
     size = float(np.linalg.norm(felt))
     has_gravity = 0.7 < size / _GRAVITY_M_S2 < 1.3 or 0.8 < size < 1.2
     return has_gravity and bool(abs(felt @ expected) < 0.8 * size * np.linalg.norm(expected))

@@ -11,7 +11,7 @@ from nnrep_core.arrays import Floats
 from nnrep_core.posture import posture_finding
 
 _STRIDE_S = (0.45, 3.5)  # from a sprint to the slowest walk
-_WALKING_RAD = np.radians(30)
+_WALKING_RAD, _STILL_RAD = np.radians(30), np.radians(8)
 _LARGER = 1.15
 
 _log = logging.getLogger(__name__)
@@ -39,7 +39,13 @@ def warn_of_gait(recording: Recording, source: str) -> None:
     widest = max(pitches.values(), key=_swing)
     if _swing(widest) < _WALKING_RAD or not (rows := stride_rows(widest)):
         return
-    if swapped := swapped_limbs(pitches):
+    if still := [limb for limb, pitch in pitches.items() if _swing(pitch) < _STILL_RAD]:
+        _log.warning(
+            "%s: posture: the %s hardly moves while the leg walks; check that sensor, "
+            "--angle-unit and --mount",
+            *(source, still[0]),
+        )
+    elif swapped := swapped_limbs(pitches):
         _log.warning(
             "%s: posture: the %s swings further than the %s; if they are swapped, name them with "
             "--limb, --topic or --column",

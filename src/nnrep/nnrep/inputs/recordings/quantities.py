@@ -9,7 +9,7 @@ from nnrep.inputs.inferred import note
 from nnrep.inputs.reading import Reading
 from nnrep.inputs.recordings.columns import Column, best
 from nnrep.inputs.recordings.opensim import stated_angle_unit
-from nnrep.inputs.recordings.orientations import matrices_of, up_at_pitch, up_in_table
+from nnrep.inputs.recordings.orientations import matrices_of, rotation_channel, up_at_pitch
 from nnrep.inputs.recordings.track import Track
 from nnrep.inputs.recordings.units import angles_in_radians, gyro_in_radians
 from nnrep.inputs.sheet import Sheet
@@ -34,7 +34,7 @@ class Quantities:
         planar, channels, form = False, {}, "accelerometer"
         if not told and (rotation := self._rotation()):
             form, matrices = rotation
-            channels["up"] = up_in_table(matrices, acceleration, self.reading.vertical, self.name)
+            channels["rotation"] = rotation_channel(matrices)
         elif tilt := self._tilt(gyro, pitch_alone=told):
             form, channels["up"] = tilt
             planar = form == "angle"
@@ -51,7 +51,7 @@ class Quantities:
             channels["gyro"] = np.outer(self._about_the_knee(gyro, channels["up"]), [0, 1, 0])
         elif gyro is not None and gyro.shape[1] == 3:
             channels["gyro"] = gyro
-        if acceleration is not None and not planar and "gyro" in channels:
+        if acceleration is not None and "rotation" in channels:
             channels["acceleration"] = acceleration
         form += " and gyro" * ("gyro" in channels)
         return Track(self.name, form, rows, channels, planar=planar)

@@ -28,8 +28,11 @@ def evenly_spaced(times_s: Floats) -> Floats | None:
         return None
     steps_s = np.diff(times_s)
     blocks = np.array_split(steps_s, max(len(steps_s) // 128, 3))
-    pause_s = float(np.median([block.max() for block in blocks]))  # between batches
-    period_s = float(steps_s[np.abs(steps_s) <= 1.9 * pause_s].mean()) if pause_s > 0 else 0.0
+    pause_s = float(sorted(block.max() for block in blocks)[len(blocks) // 4])  # between batches
+    steady_s = steps_s[np.abs(steps_s) <= 1.9 * pause_s]
+    if pause_s <= 0 or len(pauses := np.flatnonzero(steady_s > pause_s / 2)) < 2:
+        return None
+    period_s = float(steady_s[pauses[0] : pauses[-1]].mean())  # over whole batches
     if not 1e-5 < period_s < MAX_GAP_S:
         return None
     counts = _counts(times_s, period_s, pause_s)

@@ -39,12 +39,13 @@ class Offer:
 
 def is_recording(sheet: Sheet, reading: Reading) -> bool:
     """Tell a table of limbs over time from a table of windows."""
-    if reading.files or reading.columns:
-        return True
-    columns = columns_of(sheet, {}, None)
-    return any(
-        c.role in CLOCKS and not c.rank[1] and c.header.lower() != "index" for c in columns
-    ) and (any(c.limb or c.role == "hip" for c in columns) or bool(_labels(sheet, limb_named_in)))
+    try:
+        columns = columns_of(sheet, reading.columns, None)
+    except InputError:
+        return False
+    has_clock = any(c.role in CLOCKS and not c.rank[1] for c in columns if c.header != "index")
+    has_limbs = any(c.limb or c.role == "hip" for c in columns) or _labels(sheet, limb_named_in)
+    return has_clock and bool(has_limbs or reading.files)
 
 
 def offers_in(path: Path, reading: Reading, limb: str | None = None) -> list[Offer]:

@@ -87,7 +87,7 @@ def _seconds(
             "save them with more digits, or add --sample-rate HZ"
         )
     if unit is None:
-        if step == 1 and values[0] < 1e11 and (stride_rows(track.motion[:, 0]) or 0) < 500:
+        if step == 1 and values[0] < 1e11 and _stride_rows(track) < 500:
             return None
         unit = next((u for u, per in _PER_SECOND.items() if step / per <= MAX_GAP_S), "ns")
         if unit != "s":
@@ -98,6 +98,10 @@ def _seconds(
             "correct that with --time-unit or --sample-rate"
         )
     return values / _PER_SECOND[unit]
+
+
+def _stride_rows(track: Track) -> int:
+    return stride_rows(max(np.nan_to_num(track.motion).T, key=np.std)) or 0
 
 
 def _unwrapped(counts: Floats) -> Floats:
@@ -134,9 +138,9 @@ def _iso_seconds(sheet: Sheet, column: int) -> Floats:
 
 def _rate_by_gyro(track: Track) -> float | None:
     """Return the rate at which the angle's steps match the gyro, if they match at any."""
-    if not {"up", "gyro"} <= track.channels.keys() or len(track) < 50:
+    if "gyro" not in list(track.channels)[1:] or len(track) < 50:
         return None
-    up, gyro = track.channels["up"], track.channels["gyro"]
+    up, gyro = track.motion[:, -3:], track.channels["gyro"]
     steps = np.nan_to_num(np.diff(up, axis=0))
     turns = np.cross(up[1:] + up[:-1], gyro[1:] + gyro[:-1]) / 4
     turns = np.nan_to_num(turns * np.diff(track.times_s)[:, None])

@@ -18,7 +18,8 @@ class Track:
     """`channels` are arrays (n, k), the one that best shows the motion first.
 
     A limb has some of `up` (the world's, in the sensor's frame), `gyro` in rad/s and
-    `acceleration`. Once it is mounted, `limb` holds pitch and rate. Other sensors have `values`.
+    `acceleration`, or at first a whole `rotation`. Once it is mounted, `limb` holds pitch and rate.
+    Other sensors have `values`.
     """
 
     name: str  # as the user knows it

@@ -12,8 +12,9 @@ from nnrep_core.layout import PER_RADIAN
 
 _FASTEST_RAD_S = 25.0  # a sprinter's foot; in deg/s, the slowest thigh is faster
 _SWINGING_RAD_S = 0.5
-_LEAST_SWING_RAD = 0.15
+_LEAST_SWING_RAD, _STRIDE_RAD = 0.15, 0.9
 _TURN_RAD = 6.3
+_ROWS_TO_JUDGE = 50
 
 _log = logging.getLogger(__name__)
 
@@ -26,14 +27,21 @@ def angles_in_radians(
     small = all(np.percentile(np.abs(angle), 99) <= _TURN_RAD for angle in finite)
     widest = max((np.unwrap(angle) for angle in finite), key=np.std)
     if gyro is None:
-        walks = small and stride_rows(widest) is not None
+        walks = small and any(map(stride_rows, [widest, *np.array_split(widest, 2)]))
     else:
         walks = _speed(gyro) > _SWINGING_RAD_S
-    like_radians = small and walks and np.ptp(widest) > _LEAST_SWING_RAD
+    like_radians = (
+        small and walks and len(widest) > _ROWS_TO_JUDGE and np.ptp(widest) > _LEAST_SWING_RAD
+    )
     if unit is None:
         unit = "rad" if like_radians else "deg"
         subject = f"{name}: " if like_radians else ""
         note(f"{subject}read angles that state no unit in {unit} (--angle-unit)")
+        if gyro is None and small and not like_radians and np.ptp(widest) > _STRIDE_RAD:
+            _log.warning(
+                "%s: the angles may be a sway in degrees, or steps in radians; add --angle-unit",
+                name,
+            )
     elif unit == "deg" and like_radians:
         _log.warning("%s: the angles look like radians; if so, add --angle-unit rad", name)
     elif unit == "rad" and not small:
