@@ -1,7 +1,6 @@
 """Real sensors that stand, walk and turn are calibrated, and then raise no alarm."""
 
 import numpy as np
-import pytest
 from scipy.spatial.transform import Rotation
 
 from nnrep.system.calibration.fitting import fit
@@ -22,9 +21,7 @@ def xsens(serial):
     return Stream(times, times, pose[1:].as_quat(), gyro, table[1:, 1:4])
 
 
-@needs_recordings
-@pytest.mark.parametrize("raw", [False, True])
-def test_the_knee_bends_as_a_knee_does(raw):
+def calibrated_knee_deg(*, raw):
     streams = dict(zip(LIMBS, map(xsens, ("227C", "227D", "21EF")), strict=True))
     streams = {limb: own.spoilt("default") if raw else own for limb, own in streams.items()}
     heard = {limb: Heard(limb, "", list(own.messages(limb))) for limb, own in streams.items()}
@@ -36,5 +33,12 @@ def test_the_knee_bends_as_a_knee_does(raw):
         pitches += [row.values[::2] for row in rows]
         assert count % 50 or not assembly.warnings()
     assert [sensor.tally.refused for sensor in assembly.limbs.values()] == [0, 0]
-    knee_deg = np.degrees(np.diff(pitches))
-    assert -10 < knee_deg.min() < 5 and 55 < knee_deg.max() < 75
+    return np.degrees(np.diff(pitches))
+
+
+@needs_recordings
+def test_the_knee_bends_as_a_knee_does_and_the_filter_agrees_with_the_sensors_own():
+    own, filtered = calibrated_knee_deg(raw=False), calibrated_knee_deg(raw=True)
+    assert -10 < own.min() < 5 and 55 < own.max() < 75
+    error_deg = np.sqrt(np.mean((own[-len(filtered) :] - filtered) ** 2))
+    assert error_deg < 2
