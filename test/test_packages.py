@@ -9,7 +9,10 @@ import pytest
 from support.shared import ROOT
 
 ROS = {"rclpy", "rcl_interfaces", "std_srvs", "builtin_interfaces"}
-ROSDEP_KEYS = {name: f"python3-{name}" for name in ("numpy", "scipy", "yaml", "tqdm", "matplotlib")}
+ROSDEP_KEYS = {
+    name: f"python3-{name}"
+    for name in ("aiohttp", "h5py", "matplotlib", "numpy", "scipy", "tqdm", "yaml")
+}
 BELOW = {
     "nnrep_core": set(),
     "nnrep_ros": {"nnrep_core"},
@@ -17,7 +20,7 @@ BELOW = {
     "nnrep_monitor": {"nnrep_core", "nnrep_ros"},
     "nnrep_verify": {"nnrep_core"},
     "nnrep_repair": {"nnrep_core", "nnrep_ros", "nnrep_verify"},
-    "nnrep": {"nnrep_core", "nnrep_ros", "nnrep_repair", "nnrep_verify"},
+    "nnrep": {"nnrep_core", "nnrep_ros", "nnrep_policy_node", "nnrep_repair", "nnrep_verify"},
 }
 
 

@@ -14,6 +14,8 @@
   <exec_depend>nnrep_repair</exec_depend>
   <exec_depend>nnrep_ros</exec_depend>
   <exec_depend>nnrep_verify</exec_depend>
+  <exec_depend>python3-aiohttp</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>

@@ -6,6 +6,7 @@
   <maintainer email="nnrep@example.invalid">The nnrep project</maintainer>
   <license>MIT</license>
 
+  <exec_depend>python3-h5py</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
