@@ -30,6 +30,7 @@ GROUPS = {
         "up": "start the policy node, the monitor and the repair server",
         "replay": "play a bag's IMU topics into the running system",
         "live": "look at the running system, repair it, change its limits or calibrate it",
+        "console": "serve a web page that shows the walk, and edits limits and repairs",
     },
 }
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}

@@ -37,6 +37,7 @@ rate = _bounded(float, "a rate from 5 to 10000", lambda value: 5 <= value <= 10_
 percentage = _bounded(float, "a number from 0 to 100", lambda value: 0 <= value <= 100)
 count = _bounded(int, "a whole number of 1 or more", lambda value: value >= 1)
 index = _bounded(int, "a whole number from 0 to 4294967295", lambda value: 0 <= value < 2**32)
+port = _bounded(int, "a port from 0 to 65535", lambda value: 0 <= value < 2**16)
 
 
 def indices(text: str) -> tuple[int, ...]:

@@ -19,7 +19,7 @@ def add_namespace(parser: argparse.ArgumentParser) -> None:
 
 
 def with_operator(
-    namespace: str, work: "Callable[[Operator], Exit]", timeout_s: float = 20
+    namespace: str, work: "Callable[[Operator], Exit]", timeout_s: float = 20, *, name: str = ""
 ) -> Exit:
     """SIGTERM counts as Ctrl-C, so that `work` tidies up. Silence from a node is 'unknown'."""
     require_ros()
@@ -28,7 +28,7 @@ def with_operator(
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    with closing(Operator(namespace, timeout_s=timeout_s)) as operator:
+    with closing(Operator(namespace, timeout_s=timeout_s, name=name)) as operator:
         try:
             return work(operator)
         except NoAnswer as silence:

@@ -1,0 +1,1 @@
+"""The operator's web page: a client of the ROS interfaces, and nothing more."""
