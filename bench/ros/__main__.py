@@ -4,10 +4,13 @@ import argparse
 import os
 import sys
 
-from bench.ros import kills, latency, soak, swaps, tick
+from bench.ros import kills, latency, limits, soak, swaps, takeovers, tick
 from nnrep_ros.confinement import SETTING
 
-_PARTS = {part.__name__.rpartition(".")[2]: part for part in (tick, latency, swaps, soak, kills)}
+_PARTS = {
+    part.__name__.rpartition(".")[2]: part
+    for part in (tick, latency, takeovers, limits, swaps, soak, kills)
+}
 
 
 def main() -> int:
