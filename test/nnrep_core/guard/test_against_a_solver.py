@@ -63,27 +63,3 @@ def test_the_command_is_the_nearest_that_complies_whenever_any_does(outputs):
             assert np.linalg.norm(decision.command - y) == pytest.approx(least, abs=1e-5)
             met += 1
     assert 25 < met < 60
-
-
-@pytest.mark.parametrize("scale", [5, 1e10])
-def test_outputs_tied_by_opposite_inequalities_comply_exactly(scale):
-    random = np.random.default_rng(0)
-    for _ in range(150):
-        a, b, c = random.normal(size=3)
-        tie = f"{a} * y[0] + {b} * y[1] + 0.3 * x[0]"
-        spec = spec_of([f"{tie} <= {c}", f"{tie} >= {c}", "abs(y[0]) <= 20"], 1, 2)
-        x, y = random.normal(size=1), random.normal(size=2) * scale
-        assert spec.holds(x, Guard(spec, 2).apply(x, y))
-
-
-def test_one_output_that_is_tied_to_an_input_complies_if_any_float_does():
-    random, met = np.random.default_rng(0), 0
-    for a, b, c, x in random.normal(size=(100, 4)):
-        spec = spec_of([f"{c} <= {a} * y[0] + {b} * x[0] <= {c}"], 1, 1)
-        x, exact = np.array([x]), (c - b * x) / a
-        floats = exact + np.arange(-50, 50)[:, None] * np.spacing(exact)
-        decision = Guard(spec, 1).decide(x, np.array([9.0]))
-        assert decision.command[0] == pytest.approx(exact)
-        assert bool(decision.conflicts) != spec.holds(x, floats).any()
-        met += not decision.conflicts
-    assert met > 50

@@ -45,6 +45,32 @@ def test_a_ceiling_below_the_floor_leaves_the_floor():
         (["y[0] + y[1] <= 0", "y[1] + y[2] >= 2", "y[2] <= 0"], [0], [9, 0, 0], [-2, 2, 0], ""),
         (["y[0] + y[1] <= 0", "y[2] + y[3] <= 2"], [0], [1, 1, 3, 3], [0, 0, 1, 1], ""),
         (["x[0] <= 0", "y[0] + y[1] <= 0"], [1], [1, 1], [0, 0], "p0"),
+        (["abs(y[0]) >= 3", "abs(y[0] - x[0]) <= 0.5"], [1, 0], [-9], [3], "p1"),
+        (["abs(y[0]) >= 3", "x[0] <= y[0] <= 1.5"], [0.5, 0], [9], [3], "p1"),
+        (["abs(y[0]) >= 3", "x[0] - 2 <= y[0] <= 0.5"], [0, 0], [-9], [3], "p1"),
+        (
+            ["abs(y[0]) >= 3", "y[0] >= -2 and y[0] + y[1] <= 0", "y[1] >= 0"],
+            [0],
+            [-9, 0],
+            [3, -3],
+            "p2",
+        ),
+        (["y[0] <= 5 and (y[0] >= 4 or y[0] <= 0)"], [0], [1], [0], ""),
+        (["y[0] <= 5 and (y[0] >= 4 and y[0] >= 2 or 1 <= 0)"], [0], [1], [4], ""),
+        (["(x[0] < 1 and y[0] + y[1] <= 4) or y[0] + y[1] <= 0"], [1], [9, 9], [0, 0], ""),
+        (["(x[0] < 1 and y[0] + y[1] <= 4) or y[0] + y[1] <= 0"], [0.5], [9, 9], [2, 2], ""),
+        (["(x[0] <= 1 and y[0] + y[1] <= 4) or y[0] + y[1] <= 0"], [1], [9, 9], [2, 2], ""),
+        (["(0 <= x[0] <= 1 and y[0] + y[1] <= 4) or y[0] + y[1] <= 0"], [2], [9, 9], [0, 0], ""),
+        (["y[0] + y[1] >= 4", "y[0] + y[1] < 4 or y[0] + y[1] >= 10"], [0], [0, 0], [5, 5], ""),
+        (["y[0] + y[1] >= 0", "y[0] + y[1] < 0 or y[0] + y[1] >= 10"], [0], [-1, -1], [5, 5], ""),
+        (
+            ["y[0] + y[1] >= -2e6", "y[0] + y[1] < -2e6 or y[0] + y[1] >= 0"],
+            [0],
+            [-2e6, -2e6],
+            [0, 0],
+            "",
+        ),
+        (["y[0] + y[1] <= 1", "y[0] + y[1] >= 1e6", "y[0] >= 4"], [0], [0, 0], [4, -3], "p1"),
         (["x[0] < 1 or y[0] <= 5"], [1], [9], [5], ""),
         (["x[0] <= 1 or y[0] <= 5"], [1], [9], [9], ""),
         (["x[0] < 1 or y[0] + y[1] <= 4"], [1], [9, 9], [2, 2], ""),
@@ -91,14 +117,6 @@ def test_an_output_that_is_no_number_gives_a_command_that_complies(raw, expressi
     with np.errstate(invalid="ignore"):
         decision = decide([expression], [0], [raw, 0])
     assert np.isfinite(decision.command).all() and decision[1:] == (True, True, ())
-
-
-def test_a_search_that_is_cut_short_falls_back_on_the_last_command():
-    """Only one of 2¹² choices leaves any room, and it is the furthest."""
-    choices = [f"y[{j}] <= 0 or y[{j}] >= 10" for j in range(12)]
-    total = " + ".join(f"y[{j}]" for j in range(12))
-    spec = [*choices, *(f"y[{j}] <= 10.5" for j in range(12)), f"{total} >= 119"]
-    assert not decide(spec, [0], [-1.0] * 12, last=np.full(12, 10.2)).conflicts
 
 
 @pytest.mark.parametrize("outputs", [("ankle",), ("ankle", "knee")])

@@ -43,10 +43,67 @@ def test_the_ceiling_leaves_time_to_get_below_the_box(sign, spec, femurs, ceilin
     assert command(spec, femurs, sign * 14, sign * 19) == sign * ceiling
 
 
-@pytest.mark.parametrize("layout", [leg(1), leg(2), leg(3, ("ankle", "knee"))])
-def test_short_windows_and_tied_outputs_look_ahead_too(layout):
-    tie = ["ankle + knee <= 30"] if len(layout.outputs) > 1 else []
-    assert command([*USUAL, *tie], [4, 5], 14, 19, layout) == 14
+TWO = leg(3, ("ankle", "knee"))
+
+
+@pytest.mark.parametrize("layout", [leg(1), leg(2), TWO])
+def test_short_windows_and_several_outputs_look_ahead_too(layout):
+    assert command(USUAL, [4, 5], 14, 15, layout) == 14
+
+
+@BOTH_WAYS
+def test_a_tie_does_not_undo_the_look_ahead(sign, spec):
+    tie = f"{sign} * (ankle - knee) >= 5"
+    assert command([*spec, tie], [4, 5], sign * 14, sign * 13, TWO) == sign * 14
+
+
+def test_the_first_condition_to_fail_and_the_tightest_limit_count():
+    either = "(femur_angle <= 8 and femur_angle <= 30) or (ankle <= 11 and ankle <= 30)"
+    assert command([RATE, f"({either}) and ankle <= 40"], [4, 5], 14, 15) == 14
+    assert (
+        command(
+            [RATE, "(ankle <= 20 - femur_angle and ankle <= 90) or ankle <= -50"], [-1.5, 0], 9, 30
+        )
+        == 10
+    )
+
+
+def test_where_every_option_has_a_condition_the_next_one_is_the_escape():
+    stance, swing = "femur_angle <= 8 and ankle <= 30", "femur_angle >= 8 and ankle <= 11"
+    assert command([RATE, f"({stance}) or ({swing})"], [4, 5], 14, 15) == 14
+
+
+def test_an_option_that_lasts_is_a_surer_escape_than_one_with_a_condition():
+    spec = [RATE, "femur_angle <= 8 or ankle <= 11 or (femur_angle >= 50 and ankle <= 30)"]
+    assert command(spec, [4, 5], 14, 15) == 14
+
+
+def test_an_option_with_no_escape_is_kept_as_it_is():
+    spec = [RATE, "(femur_angle <= 8 and -15 <= ankle <= 15) or femur_angle >= 50"]
+    assert [command(spec, [4, 5], last, last + 1) for last in (0, 14.5)] == [1, 15]
+
+
+def test_two_boxes_are_both_foreseen():
+    second = "not (8 < femur_angle < 22 and -20 < ankle < -11)"
+    for sign in (1, -1):
+        assert command([RATE, KEEP_OUT, second], [4, 5], sign * 14, sign * 15) == sign * 14
+
+
+def test_one_rate_is_enough_if_it_is_the_one_that_hinders():
+    assert command(["previous_ankle - ankle <= 2", KEEP_OUT], [4, 5], 14, 15) == 14
+
+
+def test_what_is_no_limit_on_a_sensor_is_not_foreseen():
+    """Earlier commands do not come nearer by themselves, and a fixed ban has no near side."""
+    assert command([RATE, "previous_ankle <= 14.01 or ankle <= 0"], [0], 14, 15) == 15
+    assert command([RATE, "not (11 < ankle < 20)"], [0], 21, 22) == 22
+    assert command([RATE, "femur_angle <= 8 or femur_angle >= 9"], [6, 7.9], 14, 15) == 15
+
+
+@BOTH_WAYS
+def test_the_steps_that_were_counted_on_suffice_in_spite_of_rounding(sign, spec):
+    loop = Loop(spec, ankle=sign * 13, femur=7.99)
+    assert 1e-7 < 13 - sign * loop.tick(7.99, sign * 19) < 1e-5
 
 
 def test_each_direction_has_its_own_rate():
@@ -140,6 +197,27 @@ def test_a_dropout_above_the_box_gets_to_neutral_at_the_rate_limit(sign, spec, f
 def test_a_dropout_goes_to_the_side_that_neutral_is_on():
     loop = Loop(USUAL, ankle=10.9, femur=15, neutral=np.array([(23 - 2) / 4]))
     assert loop.tick(15, 11.2, dropout=True) == pytest.approx(12.9)
+
+
+@pytest.mark.parametrize(
+    "neutral, ankle, raw, expected",
+    [(0, 23, 22.7, 22.7), (15, 21, 19, 20), (11, 21, 19.9, 19), (20, 10, 11.1, 12)],
+)
+def test_a_dropout_crosses_the_box_only_if_neutral_lies_beyond(neutral, ankle, raw, expected):
+    loop = Loop(USUAL, ankle=ankle, femur=15, neutral=np.array([(neutral - 2) / 4]))
+    assert loop.tick(15, raw, dropout=True) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("layout, tie", [(leg(), []), (TWO, ["ankle + knee <= 20"])])
+def test_in_a_dropout_the_rate_limit_comes_first(layout, tie):
+    spec = ["ankle <= 5", *tie, RATE]
+    assert command(spec, [0], 15, 15, layout, homing=True) == 13
+    assert command(spec, [0], 15, 15, layout) == 5
+
+
+def test_easing_into_a_new_box_takes_the_nearer_side():
+    assert command([RANGE, RATE, KEEP_OUT], [15], 17, 17, easing=True) == 19
+    assert command([KEEP_OUT, RATE], [15], 17, 17) == 20
 
 
 def test_a_dropout_does_not_cross_a_ban_that_holds_whatever_the_sensors_say():

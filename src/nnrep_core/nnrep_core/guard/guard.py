@@ -58,7 +58,7 @@ class Guard:
             )
             for j in range(output_size)
         ]
-        self._groups = _groups(involved, layout)
+        self._groups = _groups(spec, layout)
         weights, self._offsets = table.finish()
         self._on_x = np.ascontiguousarray(weights[:, -inputs:])
         self._on_before = weights[:, :-inputs] if weights[:, :-inputs].any() else None
@@ -189,7 +189,9 @@ def _outputs_of(clause: Clause) -> set[int]:
     return set(np.flatnonzero(used).tolist()) or {0}
 
 
-def _groups(involved: dict[Clause, set[int]], layout: Layout | None) -> list[_Group]:
+def _groups(spec: Spec, layout: Layout | None) -> list[_Group]:
+    """They hold the spec's own clauses, since a joined band would round otherwise."""
+    involved = {clause: _outputs_of(clause) for clause in spec.clauses}
     joined: list[set[int]] = []
     for outputs in (on for on in involved.values() if len(on) > 1):
         touched = [other for other in joined if other & outputs]

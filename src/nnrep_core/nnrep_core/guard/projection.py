@@ -17,6 +17,8 @@ def project(normals: Floats, room: Floats, point: Floats) -> Floats | None:
     `normals` (rows, size) have unit length. Each round starts from the last one's result, so the
     error follows the size of the answer, and not of the starting point.
     """
+    if not len(room):  # nnls would abort the process
+        return point
     for _ in range(_ROUNDS):
         slack = room - normals @ point
         rounding = _ROUNDING * (1 + np.abs(point).max())
