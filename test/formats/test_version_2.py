@@ -1,6 +1,6 @@
-"""A store in format version 2, with a layout and certificates of version 2, still opens whole.
+"""A store, its layout and certificates, and a buffer in format version 2 still open whole.
 
-Its network has ELU, tanh and a clip. It was repaired, passed, had its limit tightened from 25 to
+The store's network has ELU, tanh and a clip. It was repaired, passed, had its limit tightened from 25 to
 20 N·m, and was repaired again.
 """
 
@@ -10,12 +10,14 @@ from pathlib import Path
 
 import pytest
 
+from nnrep_core.bag.buffer import read_buffer
 from nnrep_core.certificate import Certificate
 from nnrep_core.formats.layouts import read_layout
 from nnrep_core.formats.networks import read_network
 from nnrep_core.formats.specs import read_spec
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.version_store import VersionStore
+from nnrep_monitor.buffer import Buffer
 from support.versions import Leg
 
 STORE = Path(__file__).with_name("version_2") / "versions"
@@ -62,3 +64,11 @@ def test_a_node_resumes_its_limits_and_its_probation(tmp_path):
             leg.versions.roll_back("")
     assert seen == [(4, 4, "20", True), (3, 2, "20", False), (5, 1, "20", False)]
     assert not leg.complaints
+
+
+def test_a_killed_monitors_buffer_gives_every_step_and_another_takes_it_over(tmp_path):
+    folder = shutil.copytree(STORE.with_name("buffer"), tmp_path / "buffer")
+    steps = read_buffer(folder)  # five of them are only in the journal
+    assert ([run.shape for run in steps.walking], len(steps.violations)) == ([(88, 50)], 46)
+    buffer = Buffer(folder, 1 << 20)
+    assert (buffer.count("/nnrep/steps"), buffer.damaged) == (88, [])
