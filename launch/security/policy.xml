@@ -119,6 +119,7 @@
           </topics>
           <topics subscribe="ALLOW">
             <topic>nnrep/violations</topic>
+            <topic>nnrep/policy</topic>
             <topic>/clock</topic>
           </topics>
           <services request="ALLOW">
@@ -210,7 +211,7 @@
             <service>nnrep_repair/status</service>
           </services>
           <services reply="ALLOW">
-            <service>/nnrep_console*/get_type_description</service>
+            <service>~/get_type_description</service>
           </services>
           <actions call="ALLOW">
             <action>nnrep/repair</action>
