@@ -20,7 +20,7 @@ from support.tiny_repairs import random_network, spec_of
 def solver_processes():
     children = psutil.Process().children()
     running = [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
-    return [child for child in running if "nnrep_verify.solvers.child" in child.cmdline()]
+    return [child for child in running if "nnrep_verify.solvers.solver" in child.cmdline()]
 
 
 def repair_by_miqp(report, time_limit_s=60.0):

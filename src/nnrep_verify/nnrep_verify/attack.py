@@ -9,31 +9,25 @@ from nnrep_core.backprop import Pass, columns, matrices_of
 from nnrep_core.boxes import Boxes
 from nnrep_core.proof.graph import Graph
 
-_BLOCK_ELEMENTS = 400_000
+BLOCK_ELEMENTS = 400_000
 _matrices = lru_cache(maxsize=2)(matrices_of)
 
 
 def attack(
-    graph: Graph, boxes: Boxes, random: np.random.Generator, *, starts: int, steps: int
+    graph: Graph, boxes: Boxes, random: np.random.Generator, starts: int, steps: int
 ) -> tuple[Floats, Floats]:
     """Return the worst point found in each box (boxes, inputs), and its excess (boxes,).
 
     Each start pursues one clause, so that a clause with much room is not hidden by one with little.
     """
-    size = max(1, _BLOCK_ELEMENTS // (graph.variable_count * starts))
-    points, excesses = [], []
-    for first in range(0, len(boxes), size):
-        block = boxes[first : first + size]
-        lower, upper = np.repeat(block.lower, starts, 0), np.repeat(block.upper, starts, 0)
-        share = _shares(random, lower.shape)
-        share[::starts] = 0.5
-        clause = np.arange(len(lower)) % starts % (2 * len(graph.clause_starts))
-        clause = np.where(clause % 2 == 0, -1, clause // 2)
-        x, value = descend(graph, lower + share * (upper - lower), lower, upper, steps, clause)
-        best = value.reshape(-1, starts).argmax(axis=1) + starts * np.arange(len(block))
-        points.append(x[best])
-        excesses.append(value[best])
-    return np.concatenate(points), np.concatenate(excesses)
+    lower, upper = np.repeat(boxes.lower, starts, 0), np.repeat(boxes.upper, starts, 0)
+    share = _shares(random, lower.shape)
+    share[::starts] = 0.5
+    clause = np.arange(len(lower)) % starts % (2 * len(graph.clause_starts))
+    clause = np.where(clause % 2 == 0, -1, clause // 2)
+    x, value = descend(graph, lower + share * (upper - lower), lower, upper, steps, clause)
+    best = value.reshape(-1, starts).argmax(axis=1) + starts * np.arange(len(boxes))
+    return x[best], value[best]
 
 
 def sift(
@@ -44,7 +38,7 @@ def sift(
     With few inputs, this finds violations that lie off plateaus on which gradients mislead.
     """
     x = lower + _shares(random, (draws, len(lower))) * (upper - lower)
-    blocks = np.array_split(x, 1 + 2 * draws * graph.variable_count // _BLOCK_ELEMENTS)
+    blocks = np.array_split(x, 1 + 2 * draws * graph.variable_count // BLOCK_ELEMENTS)
     return x[np.argsort(-np.concatenate([excess(graph, block) for block in blocks]))[:kept]]
 
 

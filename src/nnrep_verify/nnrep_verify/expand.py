@@ -40,11 +40,6 @@ class Expansion:
 
 def expand(graph: Graph, batch: Subproblems, deadline: Deadline) -> Expansion:
     """Do to the cases exactly what the checker will do with the returned splits and lemmas."""
-    with np.errstate(all="ignore"):
-        return _expand(graph, batch, deadline)
-
-
-def _expand(graph: Graph, batch: Subproblems, deadline: Deadline) -> Expansion:
     cases, started = batch.cases, time.perf_counter()
     relaxation = tighten(graph, cases)
     checking_s = time.perf_counter() - started
@@ -77,10 +72,8 @@ def _expand(graph: Graph, batch: Subproblems, deadline: Deadline) -> Expansion:
     at_suspects, at_centres = excess(graph, suspects), excess(graph, centres)
     suspects = np.where((at_centres > at_suspects)[:, None], centres, suspects)
     worst = np.fmax(at_suspects, at_centres)
-    children = _children(graph, batch, splits, worst)
-    return Expansion(
-        batch, closed, splits, Lemmas.join(lemmas), suspects, worst, children, checking_s
-    )
+    children, found = _children(graph, batch, splits, worst), Lemmas.join(lemmas)
+    return Expansion(batch, closed, splits, found, suspects, worst, children, checking_s)
 
 
 def _optimise(

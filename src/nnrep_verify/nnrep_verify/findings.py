@@ -7,7 +7,7 @@ from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.proof.graph import Graph
 from nnrep_core.spec import Spec
-from nnrep_verify.attack import attack, descend, forward, sift
+from nnrep_verify.attack import BLOCK_ELEMENTS, attack, descend, forward, sift
 from nnrep_verify.branching import FEW_INPUTS
 from nnrep_verify.expand import Expansion
 
@@ -35,12 +35,10 @@ class Findings:
         self.offer(box[is_point], self.boxes.lower[box[is_point]])
         box = box[~is_point]
         starts = max(4, _STARTS // max(len(box), 1))
-        for first in range(0, len(box), self.graph.batch_size):
+        size = max(1, BLOCK_ELEMENTS // (self.graph.variable_count * starts))
+        for block in (box[at : at + size] for at in range(0, len(box), size)):
             if not deadline.passed:
-                block = box[first : first + self.graph.batch_size]
-                x, value = attack(
-                    self.graph, self.boxes[block], self._random, starts=starts, steps=_STEPS
-                )
+                x, value = attack(self.graph, self.boxes[block], self._random, starts, _STEPS)
                 self.offer(block[value >= 0], x[value >= 0])
 
     def follow_up(self, step: Expansion, stuck: Bools) -> None:
@@ -64,9 +62,7 @@ class Findings:
         """Attack a whole box again, since the search may be busy far from its violations."""
         graph, lower, upper = self.graph, self.boxes.lower[box], self.boxes.upper[box]
         if np.count_nonzero(lower < upper) > FEW_INPUTS:
-            x, value = attack(
-                graph, self.boxes[box : box + 1], self._random, starts=_FOLLOWED, steps=2 * _STEPS
-            )
+            x, value = attack(graph, self.boxes[box : box + 1], self._random, _FOLLOWED, 2 * _STEPS)
         else:
             draws = min(_MAX_DRAWS, int(_DRAWN_PRODUCTS / graph.weight_count) + 1)
             x = sift(graph, lower, upper, self._random, draws, _FOLLOWED)

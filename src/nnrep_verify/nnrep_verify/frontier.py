@@ -59,12 +59,8 @@ class Frontier:
         if not len(new):
             return
         if (needed := len(self) + len(new)) > len(self._used):
-            old, self._arrays = (
-                self._arrays,
-                [np.zeros((2 * needed, *array.shape[1:]), array.dtype) for array in new.arrays()],
-            )
-            for grown, array in zip(self._arrays, old, strict=False):
-                grown[: len(array)] = array
+            old = self._arrays or new.arrays()
+            self._arrays = [np.resize(array, (2 * needed, *array.shape[1:])) for array in old]
             self._used = np.pad(self._used, (0, 2 * needed - len(self._used)))
         slots = np.flatnonzero(~self._used)[: len(new)]
         for array, values in zip(self._arrays, new.arrays(), strict=True):

@@ -24,6 +24,8 @@ _FEW = 4  # a node that reads no more trained nodes than this was not trained
 _UNKNOWN = 10.0  # widens a trained node's bounds, so that no dual leans on them
 _GIVE = 1e-3  # a split yields this much to the excess, so that every program has a solution
 _OUTWEIGH = 1e9  # a lemma's multipliers, over the row that it nominally bounds
+_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_SOLVER_OPTIONS = _TIGHT, {"presolve": False}, {}  # in turn, as it may meet numerical trouble
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +137,9 @@ class _Gates:
             rounded *= bounds.upper[at] - bounds.lower[at]
             pull = on[:4].sum(axis=0)
             loss = np.abs(h - z) - 2 * bounds.error[at] if excess[at] >= 0 else rounded
+            # A gate that is within rounding of its value here may still be far from it nearby.
+            kinked = np.minimum(-bounds.lower[at], bounds.upper[at]) > 4 * bounds.error[at]
+            loss = np.maximum(loss, 1e-9 * kinked)
             scores[at] = (pull + 1e-12) * loss * (bounds.bent[at] & program.used)
         closing = np.flatnonzero(excess < 0)
         target = 2 * (graph.rows.start + failing[closing].argmax(axis=1))
@@ -230,14 +235,11 @@ def _solved(programs: list[_Program]) -> list[tuple[_Program, Floats, Floats]]:
     rows, columns = np.cumsum([program.matrix.shape for program in programs], axis=0).T
     cost = np.zeros(columns[-1])
     cost[columns - 1] = -1
-    result = linprog(
-        cost,
-        A_ub=block_diag([csr_matrix(program.matrix) for program in programs]),
-        b_ub=np.concatenate([program.limit for program in programs]),
-        bounds=np.vstack([program.box for program in programs]),
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
-    )
-    if result.status != 0:
-        return []
-    values, duals = np.split(result.x, columns[:-1]), np.split(-result.ineqlin.marginals, rows[:-1])
-    return list(zip(programs, values, duals, strict=True))
+    matrix = block_diag([csr_matrix(program.matrix) for program in programs])
+    limit = np.concatenate([program.limit for program in programs])
+    box = np.vstack([program.box for program in programs])
+    for options in _SOLVER_OPTIONS:
+        if (result := linprog(cost, matrix, limit, bounds=box, options=options)).status == 0:
+            values, duals = np.split(result.x, columns[:-1]), -result.ineqlin.marginals
+            return list(zip(programs, values, np.split(duals, rows[:-1]), strict=True))
+    return []

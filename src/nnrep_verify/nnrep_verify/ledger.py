@@ -14,19 +14,15 @@ class Ledger:
 
     def __init__(self, boxes: int) -> None:
         self._count = boxes
-        self._boxes, self._nodes, self._splits, self._children = (
-            [np.zeros(0, np.int64)] for _ in range(4)
-        )
+        self._visits = [np.zeros((4, 0), np.int64)]  # rows: node, box, split and first child
         self._lemmas: list[Lemmas] = []
         self.size_bytes = np.zeros(boxes, np.int64)  # of each box's proof, roughly
 
     def record(self, step: Expansion) -> Ints:
         """Note a batch's splits and lemmas, and return the numbers of its children."""
         batch, lemmas = step.batch, step.lemmas
-        self._boxes.append(batch.box)
-        self._nodes.append(batch.node)
-        self._splits.append(step.splits)
-        self._children.append(self._count + 2 * np.cumsum(step.splits != LEAF) - 2)
+        first_child = self._count + 2 * np.cumsum(step.splits != LEAF) - 2
+        self._visits.append(np.array([batch.node, batch.box, step.splits, first_child]))
         self._lemmas.append(replace(lemmas, node=batch.node[lemmas.node]))
         np.add.at(self.size_bytes, batch.box[lemmas.node], lemmas.bytes_each)
         np.add.at(self.size_bytes, batch.box, 4)
@@ -35,10 +31,9 @@ class Ledger:
 
     def proofs(self, boxes: Ints) -> list[Proof]:
         """Return the proofs of the given boxes, in rising order, whose searches must have ended."""
-        box, splits, child = np.full((3, self._count), LEAF)
-        nodes = np.concatenate(self._nodes)
-        box[nodes], splits[nodes] = np.concatenate(self._boxes), np.concatenate(self._splits)
-        child[nodes] = np.concatenate(self._children)
+        visits, by_number = np.hstack(self._visits), np.full((3, self._count), LEAF)
+        by_number[:, visits[0]] = visits[1:]
+        box, splits, child = by_number
         box[boxes] = boxes
         levels = [boxes]
         while len(levels[-1]):
@@ -60,14 +55,8 @@ class Ledger:
                 proofs.append(PLAIN)
                 continue
             own = by_node[first:last]
-            own_lemmas = _trimmed(lemmas.take(own, lemmas.node[own] - start))
-            proofs.append(Proof(splits[order[start:stop]], own_lemmas))
+            terms = int(lemmas.multipliers[own].any(axis=0).sum())  # the rest is others' padding
+            parts = lemmas.variables[own, :terms], lemmas.multipliers[own, :terms]
+            found = Lemmas(lemmas.node[own] - start, lemmas.target[own], lemmas.slopes[own], *parts)
+            proofs.append(Proof(splits[order[start:stop]], found))
         return proofs
-
-
-def _trimmed(lemmas: Lemmas) -> Lemmas:
-    """Drop the padding that other boxes' lemmas brought."""
-    terms = int(lemmas.multipliers.any(axis=0).sum())
-    return replace(
-        lemmas, variables=lemmas.variables[:, :terms], multipliers=lemmas.multipliers[:, :terms]
-    )

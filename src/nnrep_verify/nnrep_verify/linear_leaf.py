@@ -21,10 +21,8 @@ def solve_leaf(relaxation: Relaxation, case: int, sides: Floats32) -> tuple[Floa
     # Each variable that was split stays within both of its bounds, and each failing row fails.
     split = graph.hidden.start + np.flatnonzero(sides)
     rows = graph.rows.start + np.flatnonzero(failing_rows(graph, cases[case : case + 1]))
-    bound, sign = (
-        np.r_[split, split, rows],
-        np.repeat([-1, 1], [len(split), len(split) + len(rows)]),
-    )
+    bound = np.r_[split, split, rows]
+    sign = np.where(np.arange(len(bound)) < len(split), -1, 1)
     forms = sign[:, None] * _affine_forms(relaxation, case, corner, width)[bound]
     forms[:, -1] += np.r_[upper[split], -lower[split], -lower[rows]]
     scale = np.abs(forms).max(axis=1) + 1e-100
@@ -53,9 +51,8 @@ def _affine_forms(relaxation: Relaxation, case: int, corner: Floats, width: Floa
         forms.append(layer.weight @ hidden + np.outer(layer.bias, one))
         middle = (relaxation.cases.lower + relaxation.cases.upper)[case, layer.span] / 2
         slope = layer.activation.derivative(middle)
-        hidden = slope[:, None] * forms[-1] + np.outer(
-            layer.activation(middle) - slope * middle, one
-        )
+        hidden = slope[:, None] * forms[-1]
+        hidden[:, -1] += layer.activation(middle) - slope * middle
     return np.vstack(forms)
 
 

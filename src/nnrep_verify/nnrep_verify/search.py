@@ -42,7 +42,7 @@ class Search:
     def run(self, deadline: Deadline, workers: int, report: Report, stop_early: bool) -> None:
         """Search until all is decided, or the time left is needed to check what was found."""
         running: set[Future[Expansion]] = set()
-        with ThreadPoolExecutor(workers) as pool:
+        with ThreadPoolExecutor(workers, initializer=np.seterr, initargs=("ignore",)) as pool:
             while not (stop_early and self._findings.unsafe.any()):
                 reserve_s = _CHECK_RESERVE * self._checking_s[self.closed].sum()
                 while len(running) < workers and deadline.remaining_s > reserve_s:

@@ -152,10 +152,7 @@ def _allowed_cores() -> int:
 def _require_valid(
     network: Network, boxes: Boxes, arithmetic: str, method: str, workers: int | None
 ) -> None:
-    for name, value, known in (
-        ("arithmetic", arithmetic, ARITHMETICS),
-        ("method", method, METHODS),
-    ):
+    for name, value, known in ("arithmetic", arithmetic, ARITHMETICS), ("method", method, METHODS):
         if value not in known:
             raise InputError(f"unknown {name} '{value}'; {suggest(value, known)}")
     if boxes.lower.shape[1] != network.input_size:

@@ -1,6 +1,5 @@
 """Cases of a proof: what is known of every variable, for the inputs that a case stands for."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,11 +30,6 @@ class Cases:
         lower[:, graph.inputs], upper[:, graph.inputs] = boxes.lower, boxes.upper
         holds = np.zeros((len(boxes), len(graph.limit)), dtype=bool)
         return cls(lower, upper, holds, np.zeros(len(boxes), np.int64))
-
-    @classmethod
-    def join(cls, groups: Sequence["Cases"]) -> "Cases":
-        parts = zip(*((g.lower, g.upper, g.holds, g.stale) for g in groups), strict=True)
-        return cls(*map(np.concatenate, parts))
 
     def __len__(self) -> int:
         return len(self.lower)

@@ -8,13 +8,7 @@ from gurobipy import GRB
 from scipy.sparse import diags
 
 from nnrep_core.deadline import Deadline
-from nnrep_verify.solvers.program import (
-    FEASIBILITY_TOLERANCE,
-    RELATIVE_GAP,
-    Answer,
-    Outcome,
-    Program,
-)
+from nnrep_verify.solvers.program import RELATIVE_GAP, TOLERANCE, Answer, Outcome, Program
 
 _OUTCOMES = {
     GRB.OPTIMAL: Outcome.OPTIMAL,
@@ -55,7 +49,7 @@ def _solve(model: gurobipy.Model, program: Program, deadline: Deadline, seed: in
     if len(program.start):
         variables.setAttr("Start", program.start)
     model.Params.MIPGap = RELATIVE_GAP
-    model.Params.FeasibilityTol = model.Params.IntFeasTol = FEASIBILITY_TOLERANCE
+    model.Params.FeasibilityTol = model.Params.IntFeasTol = TOLERANCE
     model.Params.TimeLimit = deadline.remaining_s
     model.Params.Seed = seed
     model.optimize()

@@ -1,8 +1,7 @@
 """A mixed-integer quadratic program as plain arrays, which either solver can take."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import Enum
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -10,7 +9,7 @@ from scipy.sparse import csr_matrix
 from nnrep_core.arrays import Bools, Floats, Ints
 
 RELATIVE_GAP = 1e-6
-FEASIBILITY_TOLERANCE = 1e-7
+TOLERANCE = 1e-7  # of feasibility
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,18 +31,6 @@ class Program:
     equal: Bools
     switch: Ints
     switch_on: Bools
-
-    def save(self, path: Path) -> None:
-        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "rows"}
-        np.savez(path, data=self.rows.data, at=self.rows.indices, ends=self.rows.indptr, **arrays)
-
-    @classmethod
-    def load(cls, path: Path) -> "Program":
-        with np.load(path) as stored:
-            arrays = dict(stored)
-        parts = arrays.pop("data"), arrays.pop("at"), arrays.pop("ends")
-        shape = len(arrays["limit"]), len(arrays["lower"])
-        return cls(rows=csr_matrix(parts, shape=shape), **arrays)
 
 
 class Outcome(Enum):

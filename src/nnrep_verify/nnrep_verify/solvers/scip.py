@@ -4,13 +4,7 @@ import numpy as np
 import pyscipopt
 
 from nnrep_core.deadline import Deadline
-from nnrep_verify.solvers.program import (
-    FEASIBILITY_TOLERANCE,
-    RELATIVE_GAP,
-    Answer,
-    Outcome,
-    Program,
-)
+from nnrep_verify.solvers.program import RELATIVE_GAP, TOLERANCE, Answer, Outcome, Program
 
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,
@@ -54,9 +48,9 @@ def solve(program: Program, deadline: Deadline, seed: int) -> Answer:
         {
             "nlp/disable": True,  # the bundled NLP solver can abort the process
             "limits/gap": RELATIVE_GAP,
-            "limits/absgap": FEASIBILITY_TOLERANCE,
+            "limits/absgap": TOLERANCE,
             "limits/time": min(deadline.remaining_s, 1e9),
-            "numerics/feastol": FEASIBILITY_TOLERANCE,
+            "numerics/feastol": TOLERANCE,
             "randomization/randomseedshift": seed,
         }
     )

@@ -1,26 +1,26 @@
 """Run a solver in a child process, so that a crash or a hang ends in a status."""
 
+import ctypes
 import logging
 import os
-import subprocess
+import pickle
+import signal
 import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
-
-import numpy as np
+from subprocess import PIPE, Popen, TimeoutExpired
 
 from nnrep_core.deadline import Deadline
 from nnrep_core.progress import Progress, Report, silent
-from nnrep_verify.solvers import child
 from nnrep_verify.solvers.program import Answer, Outcome, Program
 
 _NAMES = {"gurobi": "Gurobi", "scip": "SCIP"}
 _GRACE_S = 2.0  # for a solver to notice its time limit and hand over its best point
 _POLL_S = 0.25
-_LOG_FILE = "log"
+_PR_SET_PDEATHSIG = 1
 
 _log = logging.getLogger(__name__)
 
@@ -45,43 +45,45 @@ class Solver:
     def _solve(self, name: str, program: Program, deadline: Deadline) -> Answer:
         if deadline.passed:
             return Answer(Outcome.TIME_LIMIT)
+        command = [sys.executable, "-m", __name__, name]
+        env = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
         with ExitStack() as stack:
             try:
-                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="nnrep-miqp-"))
-                program.save(Path(folder, child.PROGRAM_FILE))
-                process = _start(folder, name, repr(deadline.at_s), str(self.seed % 2**30))
+                request = stack.enter_context(tempfile.TemporaryFile())
+                pickle.dump((program, deadline, self.seed % 2**30), request)
+                request.seek(0)
+                process = Popen(command, stdin=request, stdout=PIPE, stderr=PIPE, env=env)
             except OSError as error:
                 return Answer(Outcome.FAILED, detail=f"{_NAMES[name]} could not be run: {error}")
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            while process.poll() is None:
-                if Deadline(deadline.at_s + _GRACE_S).passed:
-                    return Answer(Outcome.TIME_LIMIT)
-                # A caller cancels by raising from its report.
-                self.report(Progress("refine"))
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(_POLL_S)
-            answer = _answer(Path(folder), process.returncode)
-        return replace(answer, detail=f"{_NAMES[name]} {answer.detail}")
+            stack.callback(stack.enter_context(process).kill)
+            while not Deadline(deadline.at_s + _GRACE_S).passed:
+                self.report(Progress("refine"))  # a caller cancels by raising from its report
+                with suppress(TimeoutExpired):
+                    answer = _answer(*process.communicate(timeout=_POLL_S), process.returncode)
+                    return replace(answer, detail=f"{_NAMES[name]} {answer.detail}")
+        return Answer(Outcome.TIME_LIMIT)
 
 
-def _start(folder: str, *arguments: str) -> "subprocess.Popen[bytes]":
-    with Path(folder, _LOG_FILE).open("wb") as output:
-        return subprocess.Popen(
-            [sys.executable, "-m", child.__name__, folder, *arguments],
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        )
+def _answer(pickled: bytes, log: bytes, status: int) -> Answer:
+    if not status:
+        return pickle.loads(pickled)  # type: ignore[no-any-return]
+    last_words = log.decode(errors="replace").strip().splitlines()[-1:]
+    how = f"was killed by signal {-status}" if status < 0 else f"crashed with status {status}"
+    return Answer(Outcome.FAILED, detail=": ".join([how, *last_words]))
 
 
-def _answer(folder: Path, status: int) -> Answer:
-    if status:
-        last_words = (folder / _LOG_FILE).read_text(errors="replace").strip().splitlines()[-1:]
-        how = f"was killed by signal {-status}" if status < 0 else f"crashed with status {status}"
-        return Answer(Outcome.FAILED, detail=": ".join([how, *last_words]))
-    with np.load(folder / child.ANSWER_FILE) as stored:
-        point = stored["point"] if stored["point"].size else None
-        outcome = Outcome(str(stored["outcome"]))
-        return Answer(outcome, point, float(stored["bound"]), str(stored["detail"]))
+def _serve(name: str) -> None:
+    """Be the child process: answer the request on standard input."""
+    if sys.platform == "linux":  # a solver must not go on using a core once its repair is killed
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    with open(os.dup(1), "wb") as output:
+        os.dup2(2, 1)  # for the solver's banner
+        try:
+            answer = import_module(f"{__package__}.{name}").solve(*pickle.load(sys.stdin.buffer))
+        except ImportError:
+            answer = Answer(Outcome.UNAVAILABLE, detail="is not installed")
+        pickle.dump(answer, output)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

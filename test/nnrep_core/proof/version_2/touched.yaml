@@ -1,0 +1,2 @@
+predicates:
+  p0: y[0] <= 0
