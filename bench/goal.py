@@ -23,13 +23,13 @@ from nnrep_msgs.msg import Policy
 from std_srvs.srv import Trigger
 
 from bench import released
+from bench.reference import REFERENCE, require
 from nnrep.system.client import Operator
 from nnrep_core.bag.segments import SegmentName, segments_in
 from nnrep_core.progress import Progress
 from nnrep_ros import names, qos
 from nnrep_ros.confinement import SETTING
 
-_REFERENCE = Path(os.environ.get("NNREP_SHARED", Path(__file__).parents[2] / "shared"), "reference")
 _NNREP = [sys.executable, "-m", "nnrep"]
 _PHASES = ("fetch", "repair", "verify", "trial", "swap")
 _COLUMNS = ("to the swap", "to the result", *_PHASES, "worker MB", "drift °", "inside the proof %")
@@ -40,9 +40,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one family, 20 s, one goal")
     quick = parser.parse_args().quick
-    if not _REFERENCE.is_dir():
-        print(f"skipped: {_REFERENCE} is missing")
-        return 0
+    require(REFERENCE)
     os.environ[SETTING] = "loopback"
     walk_s, goals = (20, 1) if quick else (120, 3)
     print(f"## From an empty goal to the swap, in seconds, after {walk_s} s of walking\n")
@@ -50,7 +48,7 @@ def main() -> int:
     ratios = []
     with tempfile.TemporaryDirectory() as scratch, released.checkout() as release:
         bag = Path(scratch, "walk")
-        convert = [*_NNREP, "convert", str(_REFERENCE / "walking"), "--out", str(bag)]
+        convert = [*_NNREP, "convert", str(REFERENCE / "walking"), "--out", str(bag)]
         subprocess.run(convert, check=True, stdout=subprocess.DEVNULL)
         for family in ("range",) if quick else ("range", "rate"):
             old, new, long = (Path(scratch, f"{family}_{case}") for case in ("old", "new", "long"))
@@ -132,7 +130,7 @@ def _nodes(
         "/**: {ros__parameters: {use_sim_time: true}}"
     )
     files = {"network": "net_04.onnx", "layout": "layout.yaml", "spec": "spec.yaml"}
-    words = [f"--{key}={_REFERENCE / family / name}" for key, name in files.items()]
+    words = [f"--{key}={REFERENCE / family / name}" for key, name in files.items()]
     words += [f"--state={state}", f"--namespace={namespace}", f"--params={parameters}"]
     with (
         (state / "nodes.log").open("w") as log,

@@ -1,1 +1,1 @@
-"""The benchmark of repairs that prove regions. See docs/region-benchmark.md."""
+"""The benchmark of repairs that prove regions. See docs/benchmarks.md."""

@@ -2,8 +2,8 @@
 
 import argparse
 
+from bench.reference import REFERENCE, require
 from bench.regions.experiments import EXPERIMENTS
-from bench.repair.reference import REFERENCE
 
 
 def main() -> None:
@@ -13,8 +13,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(EXPERIMENTS):
         parser.error(f"no table is called {unknown.pop()}; choose from {', '.join(EXPERIMENTS)}")
-    if not REFERENCE.is_dir():
-        parser.error(f"the reference set is not at {REFERENCE}; set NNREP_SHARED to its parent")
+    require(REFERENCE)
     for name in arguments.tables or EXPERIMENTS:
         EXPERIMENTS[name](arguments.quick)
 

@@ -1,25 +1,24 @@
 """Region repair through the `nnrep` command, and the paper's loop as its baseline."""
 
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-from nnrep_repair.posing import pose
-from nnrep_repair.regions.plain import counterexample_loop
-from nnrep_repair.regions.tally import Tally
 from threadpoolctl import threadpool_limits
 
-from bench.regions.stopwatch import stopwatch
-from bench.repair.command import run_repair
-from bench.repair.reference import Figures, Instance
+from bench.command import run_repair
+from bench.reference import Figures, Instance
 from nnrep import api
 from nnrep_core.arrays import Floats
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
 from nnrep_core.progress import silent
 from nnrep_core.samples import Samples
-from nnrep_repair.options import RepairOptions
-from nnrep_repair.regions.certifier import Certifier, enclosed
+from nnrep_repair.miqp.method import counterexample_loop
+from nnrep_repair.problem import Problem
+from nnrep_repair.regions.certifier import enclosed
+from nnrep_repair.regions.method import candidates
 from nnrep_verify.verifier import verify
 
 TIME_LIMIT_S = 120
@@ -51,29 +50,27 @@ def command(instance: Instance, x: Floats, radius: float | None) -> Figures:
         if not out.exists():
             return figures
         certificate = api.load_certificate(out.with_suffix(".certificate.json"))
-        layout = api.load_layout(instance.layout_path) if instance.layout_path else None
-        api.check(certificate, api.load_network(out), instance.spec, layout)
-        regions, unseen = certificate.regions, _windows(instance.folder / "test.npz")
-        figures["proved"] = 100 * enclosed(Boxes.around(x, radius or 0.0), regions).mean()
-        figures["coverage"] = 100 * regions.contains(unseen).mean()
-        return figures | instance.score(out, x)
+        api.check(certificate, api.load_network(out), instance.spec, instance.layout)
+        balls = Boxes.around(x, radius or 0.0)
+        figures["proved"] = 100 * enclosed(balls, certificate.regions).mean()
+        walked = instance.walk(out) if radius is None and instance.layout else {}
+        return figures | instance.score(out, x) | walked
 
 
 def plain_loop(instance: Instance, x: Floats, radius: float, seconds: float) -> Figures:
     """Repair points, verify, and add the counterexamples, with no bound in the objective."""
-    spec, boxes, options = instance.spec, Boxes.around(x, radius), RepairOptions()
-    problem = pose(instance.network, spec, Samples(x), Samples(instance.training()), options)[0]
-    spent, tally, certifier = stopwatch(), Tally(silent), Certifier(spec, None, boxes[:0])
+    problem = Problem(
+        network=instance.network,
+        spec=instance.spec,
+        samples=Samples(x),
+        reference=Samples(instance.training()),
+        regions=Boxes.around(x, radius),
+    )
+    started_s = time.monotonic()
     with threadpool_limits(1):
-        network, _ = counterexample_loop(
-            problem, boxes, certifier, options, tally, Deadline.after(seconds)
-        )
-    shares = tally.proved_per_round
-    figures = spent() | {"rounds": len(shares)}
-    if network is None:
-        return figures
-    figures["proved"] = 100 * shares[-1]
-    return figures | instance.score(lambda x: network(x.astype(np.float64))[:, 0], x)
+        result = next(candidates(problem, Deadline.after(seconds), silent, counterexample_loop))
+    shares, wall_s = result.proved_per_round, time.monotonic() - started_s
+    return {"proved": 100 * max(shares, default=0), "rounds": len(shares), "wall_s": wall_s}
 
 
 def published_repair(instance: Instance, x: Floats, radius: float) -> Figures:

@@ -3,12 +3,12 @@
 import time
 
 import torch
-from nnrep_repair.samples.disjuncts import choose_rows
-from nnrep_repair.samples.nearby import ROOM
 
 from nnrep_core.arrays import Floats
 from nnrep_core.network import Network
 from nnrep_core.spec import Spec
+from nnrep_repair.descent.spec_rows import SpecRows
+from nnrep_repair.samples.search import STYLE
 
 _BATCH = 128
 _TOP_LAYER_SHARE = 0.2  # of the time
@@ -37,8 +37,8 @@ def retrain(network: Network, spec: Spec, x: Floats, seconds: float) -> Network:
 
 
 def _relabelled(network: Network, spec: Spec, x: Floats) -> Floats:
-    y = network(x)
-    return choose_rows(spec, x, y, room=ROOM, spread=y.std(axis=0)).project(y.T).T
+    rows, y = SpecRows(spec), network(x).T
+    return rows.project(y, rows.aims(x, y, STYLE.room * float(y.std()))).T
 
 
 def _model(network: Network) -> torch.nn.Sequential:

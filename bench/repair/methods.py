@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.repair.command import run_repair
-from bench.repair.reference import Figures, Instance
+from bench.command import run_repair
+from bench.reference import Figures, Instance
 from nnrep_core.arrays import Floats
 from nnrep_core.formats.networks import write_network
 from nnrep_core.guard import Guard

@@ -24,7 +24,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 
 from bench.ros.leg import NAMESPACE, Leg, resident_mb, started_leg
-from bench.ros.table import print_table
+from bench.table import print_table
 from nnrep import example
 from nnrep.simulator import simulate_walk
 from nnrep.system.walk import TOPICS, walk_messages
@@ -34,7 +34,7 @@ from nnrep_ros.confinement import only_loopback
 from nnrep_ros.running import quick_executor, start_ros
 
 _TICKS, _WARM_UP_TICKS, _SETTLING_TICKS, _TURN_S = 3500, 1500, 200, 0.005
-_WALKING, _CONSOLE = "walking", "with a console open"
+_WALKING, _CONSOLE = "walking", "with a console open, polled without a browser"
 _RELAY = f"{NAMESPACE}_relay"
 
 

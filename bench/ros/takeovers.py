@@ -25,7 +25,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 
 from bench.ros.leg import NAMESPACE
-from bench.ros.table import print_table
+from bench.table import print_table
 from nnrep import example
 from nnrep.simulator import simulate_walk
 from nnrep.system.client import Operator

@@ -11,7 +11,7 @@ import numpy as np
 import onnxruntime
 
 from bench.ros.leg import NAMESPACE
-from bench.ros.table import print_table
+from bench.table import print_table
 from nnrep import example
 from nnrep.simulator import simulate_walk
 from nnrep.system.walk import TOPICS, walk_messages

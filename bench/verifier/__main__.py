@@ -3,6 +3,7 @@
 import argparse
 from importlib.util import find_spec
 
+from bench.reference import ACASXU, POLICIES, require
 from bench.verifier import acasxu, radius
 
 
@@ -17,9 +18,7 @@ def main() -> None:
     parser.add_argument("--marabou", action="store_true", help="on ACAS Xu too; takes long")
     parser.add_argument("--alpha", action="store_true", help="α-CROWN as a peer too; takes long")
     arguments = parser.parse_args()
-    for name, folder in (("acasxu", acasxu.ACASXU), ("radius", radius.POLICIES)):
-        if arguments.only in (None, name) and not folder.is_dir():
-            parser.error(f"the networks are not at {folder}; set NNREP_SHARED to its parent")
+    require(POLICIES if arguments.only == "radius" else ACASXU)
     if arguments.marabou and not find_spec("maraboupy"):
         parser.error("Marabou is not installed; install maraboupy, or leave out --marabou")
     if arguments.only != "radius":

@@ -26,10 +26,9 @@ import onnxruntime
 import psutil
 
 from bench import released
-from bench.repair.reference import SHARED
+from bench.reference import ACASXU
 from nnrep_verify.vnnlib import read_vnnlib
 
-ACASXU = SHARED / "acasxu"
 _POLL_S = 0.1
 _WALL_FACTOR = 6  # the limit is on processor time; this only ends a process that hangs
 

@@ -16,7 +16,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from bench.repair.reference import SHARED
+from bench.policies import FILES
+from bench.reference import POLICIES
 from nnrep_core.arrays import Floats
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
@@ -25,14 +26,6 @@ from nnrep_core.formats.specs import compile_spec
 from nnrep_core.network import Network
 from nnrep_verify.verifier import verify
 
-POLICIES = SHARED / "policies"
-_FILES = {
-    "berkeley_lite": ("policy_biped_50hz.onnx", {}),
-    "booster_t1": ("T1.pt", {}),
-    "upkie": ("params.zip", {}),
-    "myoassist": ("model_19939328.zip", {"part": "exo_policy_net", "activation": "tanh,tanh"}),
-    "go1": ("go1_policy.onnx", {}),
-}
 _TRY_S = 0.5
 _SMALLEST, _LARGEST, _HALVINGS = 1e-4, 3.0, 10
 
@@ -74,10 +67,10 @@ def compare(match: str, centres: int, *, alpha: bool) -> None:
     heads += ["least ratio"] * (len(tools) > 1)
     print("| policy | widths | activations |", " | ".join(heads), "|")
     print("|---|---|---|" + "--:|" * len(heads))
-    for name, (file, choice) in _FILES.items():
-        if not re.search(match, name):
-            continue
+    for name, (file, choice) in FILES.items():
         network = read_network(POLICIES / name / file, **choice)
+        if not re.search(match, name) or network.activations[0].name == "relu":
+            continue
         x = _centres(name, network)
         room, radii, cells = float(network(x).std(axis=0).mean() / 4), [], []
         for tool in tools.values():
