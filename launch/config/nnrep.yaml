@@ -56,6 +56,10 @@
     probation:
       duration_s: 30.0  # How much walking after a swap is watched; 0 for none.
       max_rise: 0.05  # Roll back if the share of violating ticks rises by more.
+    swap:
+      max_rise: 0.01  # Refuse weights that violate on a share of the recent ticks that is larger by more.
+      max_move_rad: 0.05  # Refuse weights that move an angle's recent commands by more on average, or by 5 times as much on one tick.
+      max_move_share: 0.1  # The same for any other output, as a share of its travel.
     check_time_limit_s: 120.0  # Refuse a swap whose certificate takes longer to check.
 
 /**/nnrep_monitor:

@@ -98,8 +98,9 @@ def without_conflicts(spec: Spec, whole: Boxes, layout: Layout | None = None) ->
     """Cut from the envelope `whole` the parts where no network can meet every predicate."""
     bans = Bans(spec, whole)
     boxes = [(bans.lower, bans.upper)]
+    finest = (bans.upper - bans.lower) * 1.01 / 2**_HALVINGS  # of all the staircases together
     for conflict in bans.conflicts:
-        boxes = [part for box in boxes for part in _outside(conflict.when, *box)]
+        boxes = [part for box in boxes for part in _outside(conflict.when, *box, finest)]
         if len(boxes) > MAX_BOXES:
             raise InputError(
                 f"the conflicts of {' and '.join(conflict.names)} cut the envelope into over "
@@ -110,19 +111,21 @@ def without_conflicts(spec: Spec, whole: Boxes, layout: Layout | None = None) ->
     return Domain(Boxes(corners[:, 0], corners[:, 1]), tuple(dict.fromkeys(words)))
 
 
-def _outside(rows: Floats, lower: Floats, upper: Floats) -> Iterator[tuple[Floats, Floats]]:
+def _outside(
+    rows: Floats, lower: Floats, upper: Floats, finest: Floats
+) -> Iterator[tuple[Floats, Floats]]:
     """Yield boxes that fill a box, as far as one of the rows is negative in them."""
     if hull(rows, lower, upper) is None:
         yield lower, upper
         return
     for row in sorted(rows, key=lambda row: np.count_nonzero(row[:-1])):
         widened = np.r_[row[:-1], row[-1] + _ROUNDING * np.abs(row) @ np.maximum(-lower, upper)]
-        yield from _below(widened, lower, upper, _HALVINGS)
+        yield from _below(widened, lower, upper, finest, _HALVINGS)
         lower, upper = hull(widened[None], lower, upper) or (lower, upper)
 
 
 def _below(
-    row: Floats, lower: Floats, upper: Floats, halvings: int
+    row: Floats, lower: Floats, upper: Floats, finest: Floats, halvings: int
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield boxes in which the row is nowhere positive."""
     if (box := hull(-row[None], lower, upper)) is None:
@@ -130,10 +133,10 @@ def _below(
     lower, upper = box
     excess, reach = np.maximum(row * lower, row * upper).sum(), np.abs(row) * (upper - lower)
     second, first = np.argsort(reach)[-2:]
-    if excess > 0 and halvings and reach[second] > 0:
+    if excess > 0 and halvings and reach[second] > abs(row[second]) * finest[second]:
         middle = np.where(np.arange(len(row)) == second, (lower + upper) / 2, np.nan)
-        yield from _below(row, lower, np.fmin(upper, middle), halvings - 1)
-        yield from _below(row, np.fmax(lower, middle), upper, halvings - 1)
+        yield from _below(row, lower, np.fmin(upper, middle), finest, halvings - 1)
+        yield from _below(row, np.fmax(lower, middle), upper, finest, halvings - 1)
     elif excess <= 0:
         yield lower, upper
     elif excess < reach[first]:

@@ -6,11 +6,11 @@ from nnrep_core.backprop import columns
 from nnrep_core.deadline import Deadline
 from nnrep_core.layout import Layout, Signal
 from nnrep_core.network import Network
+from nnrep_core.rollout import Wiring, roll_out
 from nnrep_repair.descent.optimiser import Optimiser, paced
 from nnrep_repair.descent.unrolled import Unrolled
 from nnrep_repair.descent.weights import Weights
 from nnrep_repair.descent.whitening import Whitening
-from nnrep_repair.rollout import Wiring, roll_out
 
 IN_TORCH = {
     "relu": torch.relu,

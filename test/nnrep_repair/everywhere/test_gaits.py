@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from nnrep_core.rollout import follows
 from nnrep_repair.everywhere.gaits import varied_gaits
-from nnrep_repair.rollout import follows
 from support.policies import example_policy, example_walk
 
 LAYOUT = example_policy()[2]

@@ -2,9 +2,9 @@ import numpy as np
 
 from nnrep.api import repair
 from nnrep_core.network import Network
+from nnrep_core.rollout import roll_out
 from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
-from nnrep_repair.rollout import roll_out
 from support.feedback_loops import LAYOUT, walk
 from support.tiny_repairs import spec_of
 

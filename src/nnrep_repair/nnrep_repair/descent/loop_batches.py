@@ -5,9 +5,9 @@ import numpy as np
 from nnrep_core.arrays import Floats, Ints
 from nnrep_core.backprop import Reals, columns
 from nnrep_core.layout import Layout
+from nnrep_core.rollout import Wiring, follows
 from nnrep_repair.descent.unrolled import Unrolled
 from nnrep_repair.descent.weights import Weights, soft_sign
-from nnrep_repair.rollout import Wiring, follows
 
 _TICKS = 24
 _LOOPS = 48

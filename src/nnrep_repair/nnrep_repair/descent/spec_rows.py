@@ -34,6 +34,8 @@ class SpecRows:
         self.clauses = [slice(end - n, end) for end, n in zip(counts.cumsum(), counts, strict=True)]
         self.spec, self._sole = spec, np.repeat(counts == 1, counts)
         self.avoided = np.zeros(len(options), dtype=bool) if avoided is None else avoided
+        # Such a spec is about which output wins, so the network is taken to choose by that.
+        self.compares = bool(moves.any() and not (self.on_x.any() or self.on_y.sum(axis=1).any()))
         self._opposite = np.argwhere((self.on_y[:, None] == -self.on_y).all(axis=2))
 
     def bounds(self, x: Floats) -> Floats:

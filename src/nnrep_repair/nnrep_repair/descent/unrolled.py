@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from nnrep_core.backprop import Pass, Reals
+from nnrep_core.rollout import Wiring
 from nnrep_repair.descent.weights import Weights
-from nnrep_repair.rollout import Wiring
 
 # What stands between the network and its command, such as a guard. It maps one tick's windows
 # (inputs + 1, loops) and y (outputs, loops) to the commands, and to a function that carries a

@@ -36,21 +36,23 @@ def lessons_of(problem: Problem) -> Lessons:
     assert box is not None
     random, runs, ticks = np.random.default_rng(problem.options.seed), 0, 0
     guard, walk = Guard(problem.spec, network.output_size, layout), problem.samples.x
-    x = random.permutation(walk)[:_MOST_VIOLATIONS]
-    if problem.reference is not None and len(problem.reference):
-        walk = problem.reference.x
+    # The guard is slow where it must move several outputs together.
+    read = (np.vstack([o.on_y for o in c.options]).any(axis=0) for c in problem.spec.clauses)
+    fewer = 16 if any(outputs.sum() > 1 for outputs in read) else 1
+    x = walk[random.permutation(len(walk))[: _MOST_VIOLATIONS // fewer]]
+    walk = problem.reference.x if problem.reference else walk
     seed, parts = problem.options.seed, []
-    gaits = varied_gaits(layout, walk, runs=_RUNS, ticks=_TICKS, seed=seed, own=_OWN_SHARE)
+    gaits = varied_gaits(layout, walk, runs=_RUNS // fewer, ticks=_TICKS, seed=seed, own=_OWN_SHARE)
     if gaits is not None and layout is not None:
-        runs, ticks = _RUNS, len(gaits)
+        runs, ticks = _RUNS // fewer, len(gaits)
         walked = roll_out(network, layout, np.concatenate(gaits.swapaxes(0, 1)), guard=guard)
         parts.append((walked.x, walked.raw, walked.commands))
     elif len(walk):
-        own, first, second = random.choice(walk, (3, _MOST_WINDOWS))
+        own, first, second = random.choice(walk, (3, _MOST_WINDOWS // fewer))
         jitter = random.normal(0, _JITTER, (len(own), 1)) * (random.random((len(own), 1)) < 0.5)
         x = np.vstack([x, own + jitter * (first - second)])
     else:
-        x = random.normal(size=(_MOST_WINDOWS // 4, network.input_size))
+        x = random.normal(size=(_MOST_WINDOWS // fewer, network.input_size))
     x = x.clip(box.lower, box.upper)
     raw = np.vstack([network(block) for block in np.array_split(x, 1 + len(x) // 256)])
     parts.append((x, raw, guard.apply_all(x, raw)))

@@ -1,5 +1,6 @@
 """Turn each output's bans into one floor and one ceiling, and clamp the output between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +13,7 @@ from nnrep_repair.everywhere.lessons import Lessons
 
 _STEEP_WITHIN = 0.05  # network units, over which a limit lets go outside its conditions
 _ASSUMED_SPEED = 0.1  # of a condition, in network units a tick, if no walk shows it
-_SPEED_MARGIN = 1.2
+_SPEED_MARGIN, _HELD_BACK_SHARE = 1.2, 0.005
 _SWITCH_SHARE = 0.25  # of a conflict's width, within which the output changes sides
 
 
@@ -28,26 +29,24 @@ class Slope:
     conditions: Floats
 
 
-def slopes_of(bans: Bans, output: int, lessons: Lessons) -> list[Slope]:
+def slopes_of(bans: Bans, output: int, lessons: Callable[[], Lessons]) -> list[Slope]:
     """Return an output's bans as floors and ceilings, since a network cannot jump over a ban."""
     own, slopes = bans.of_output[output], []
     step = _largest_step(own)
     for ban in own:
-        height = bans.scale[output]
-        if ban.low is not None and ban.high is not None:
-            height = max(bans.span(ban.high - ban.low)[1], 0.0)
-        slope = height / _STEEP_WITHIN / np.abs(ban.when[:, :-1]).sum(axis=1)
-        if step is not None:
-            slope = np.minimum(slope, step / _speeds(ban, lessons))
-        when = slope[:, None] * ban.when
-        if ban.low is None or ban.high is None:
-            slopes.append(Slope(1, ban.low, when) if ban.low is not None else _floor(ban, when))
-            continue
-        shut = dict(zip((1, -1), bans.obstacles(ban), strict=True))
-        ends = {1: ban.low, -1: ban.high}
+        ends = {side: end for side, end in ((1, ban.low), (-1, ban.high)) if end is not None}
+        height, shut = bans.scale[output], {side: list[Floats]() for side in ends}
+        if len(ends) == 2:
+            height = max(bans.span(ends[-1] - ends[1])[1], 0.0)
+            shut = dict(zip((1, -1), bans.obstacles(ban), strict=True))
         usable = [s for s in ends if all(bans.span(form)[0] <= 0 for form in shut[s])] or [1]
         usable = [side for side in usable if not shut[side]] or usable
-        side = min(usable, key=lambda s: _cost(ban, s, lessons, step is not None))
+        if len(usable) > 1:
+            usable.sort(key=lambda s: _cost(ban, s, ends[s], lessons(), step is not None))
+        side = usable[0]
+        when = ban.when * height / _STEEP_WITHIN / np.abs(ban.when[:, :-1]).sum(axis=1)[:, None]
+        if step is not None and len(when):
+            when = _gentler(Slope(side, ends[side], when), output, step, lessons())
         if len(usable) == 1 or not shut[side]:
             slopes.append(Slope(side, ends[side], when))
             continue
@@ -60,11 +59,6 @@ def slopes_of(bans: Bans, output: int, lessons: Lessons) -> list[Slope]:
     return slopes
 
 
-def _floor(ban: Ban, when: Floats) -> Slope:
-    assert ban.high is not None
-    return Slope(-1, ban.high, when)
-
-
 def _largest_step(bans: list[Ban]) -> float | None:
     """Return half the narrowest band that moves with the inputs, which is what a rate limit is."""
     floors = [ban.high for ban in bans if ban.plain and ban.high is not None]
@@ -73,23 +67,30 @@ def _largest_step(bans: list[Ban]) -> float | None:
     return min((float(b[-1]) / 2 for b in bands if not b[:-1].any() and b[-1] > 0), default=None)
 
 
-def _speeds(ban: Ban, lessons: Lessons) -> Floats:
-    """Return the most by which each condition rises in a tick, on the way to being met."""
-    assumed = _ASSUMED_SPEED * np.abs(ban.when[:, :-1]).sum(axis=1)
-    if not lessons.runs:
-        return np.asarray(assumed)
-    values = _values(ban.when, lessons)[: lessons.runs * lessons.ticks]
-    values = values.reshape(lessons.runs, lessons.ticks, -1).swapaxes(0, 1)
-    rises = np.diff(values, axis=0)
-    coming = (values[:-1] <= 0) & (values[:-1] + 5 * rises > 0)
-    seen = np.max(rises, axis=(0, 1), where=coming, initial=0)
-    return np.where(seen > 0, _SPEED_MARGIN * seen, assumed)
+def _gentler(steep: Slope, output: int, step: float, lessons: Lessons) -> Floats:
+    """Return conditions so scaled that a limit closes in by at most `step` a tick.
+
+    Where that would often hold back the guarded original, they stay steeper.
+    """
+    values = _values(steep.conditions, lessons)
+    speeds = _ASSUMED_SPEED * np.abs(steep.conditions[:, :-1]).sum(axis=1)
+    if lessons.runs:
+        walks = values[: lessons.runs * lessons.ticks].reshape(lessons.runs, lessons.ticks, -1)
+        rises = np.diff(walks, axis=1)
+        coming = (walks[:, :-1] <= 0) & (walks[:, :-1] + 5 * rises > 0)
+        seen = np.max(rises, axis=(0, 1), where=coming, initial=0)
+        speeds = np.where(seen > 0, _SPEED_MARGIN * seen, speeds)
+    beyond = steep.sign * (lessons.commands[:, output] - _values(steep.end, lessons))
+    for haste in 1, 2, 4, 8:
+        scales = np.minimum(haste * step / speeds, 1)
+        lift = np.maximum(-values, 0) @ scales
+        if np.mean((lift > 0) & (beyond - lift > step / 2)) <= _HELD_BACK_SHARE:
+            break
+    return np.asarray(scales[:, None] * steep.conditions)
 
 
-def _cost(ban: Ban, side: int, lessons: Lessons, slow: bool) -> float:
+def _cost(ban: Ban, side: int, end: Floats, lessons: Lessons, slow: bool) -> float:
     """Return how far a side is from the outputs; under a rate limit from neutral, as the guard."""
-    end = ban.low if side == 1 else ban.high
-    assert ban.output is not None and end is not None
     y = lessons.neutral[ban.output] if slow else lessons.raw[:, ban.output]
     applies = (_values(ban.when, lessons) > 0).all(axis=1)
     return float((applies + 1e-6) @ np.maximum(side * (y - _values(end, lessons)), 0))
@@ -120,8 +121,9 @@ def floor_and_ceiling(
 
     low, high = tightest(-1, False), tightest(1, False)
     floor, ceiling = tightest(-1, True), tightest(1, True)
+    mirrored = [None if end is None else -end for end in (high, low)]  # keeps both gates small
     return (
-        low if floor is None else clamp(circuit, floor, low, high),
+        low if floor is None else -clamp(circuit, -floor, *mirrored),
         high if ceiling is None else clamp(circuit, ceiling, low, high),
     )
 

@@ -1,6 +1,7 @@
 """Build the spec into a network, and prove it on the whole envelope. See docs/everywhere.md."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -62,7 +63,8 @@ class _Builder:
         self._problem, self._deadline, self._report = problem, deadline, report
         self.domain = without_conflicts(problem.spec, problem.envelope, problem.layout)
         self._bans, self._envelope = Bans(problem.spec, problem.envelope), problem.envelope
-        self._lessons, outputs = lessons_of(problem), range(problem.network.output_size)
+        self._lessons = cache(lambda: lessons_of(problem))  # growing seldom needs them
+        outputs = range(problem.network.output_size)
         self._slopes = [slopes_of(self._bans, output, self._lessons) for output in outputs]
         least = np.maximum(problem.options.margin or 0.0, 1e-6 * self._bans.scale)
         self._margins = np.column_stack([least, least])  # inside each floor and ceiling
@@ -79,9 +81,9 @@ class _Builder:
         spared = [len(held) for held in shape.circuit(self._slopes, self._margins).layers()[:-1]]
         shape.trained = distil(
             problem,
-            shortened(problem.network, spared, self._lessons),
+            shortened(problem.network, spared, self._lessons()),
             self._slopes,
-            self._lessons,
+            self._lessons(),
             self._deadline.share(_TRAINING_SHARE),
             lambda done, total: self._report(Progress("repair", 1, done, total)),
         )
@@ -114,7 +116,7 @@ class _Builder:
         name = "the spec" if row is None else names[graph.clause_of[graph.option_of[row]]]
         raise Cannot(
             f"{name} could not be proved, as float32 may round an output by {stray.max():.2g} on "
-            "so wide an envelope; give the signals limits, or lower the input limit"
+            "this envelope; widen the predicate, give the signals limits, or lower the input limit"
         )
 
     def _result(self, network: Network, proof: Certificate, shape: str, done: str) -> RepairResult:

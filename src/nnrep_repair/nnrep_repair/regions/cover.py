@@ -41,23 +41,20 @@ class Cover:
         return cls(x, groups, reach, np.zeros_like(reach), np.ones(len(groups)))
 
     @classmethod
-    def of_gait(cls, x: Floats, reach: Floats) -> "Cover":
-        """Return a cover whose padding, tried on stretches left out, holds the strides to come."""
+    def of_gait(cls, x: Floats, reach: Floats, more: Floats | None = None) -> "Cover":
+        """Cover a walk x and `more` windows, padded as the walk's left-out stretches need."""
         count = int(np.clip(len(x) // _WINDOWS_PER_GROUP, 1, _MOST_GROUPS))
         left_out = np.arange(len(x)) * _STRETCHES // len(x) % _FOLDS == _FOLDS - 1
-        needed = _LEAST_PADDING
+        needed, unit = _LEAST_PADDING, np.where(reach > 0, reach, 1)
         if left_out.any():
             hulls = cls.of(x[~left_out], reach, count).boxes
-            tried = x[left_out][:: 1 + int(left_out.sum()) // 1000]
-            unit = np.where(reach > 0, reach, 1)
             distances = [
                 (np.maximum(hulls.lower - window, window - hulls.upper) / unit).max(axis=1).min()
-                for window in tried
+                for window in x[left_out][:: 1 + int(left_out.sum()) // 1000]
             ]
-            needed = float(np.quantile(distances, _UNSEEN_SHARE))
-        return cls.of(x, reach, count).padded(
-            reach * np.clip(needed, _LEAST_PADDING, _MOST_PADDING)
-        )
+            needed = np.quantile(distances, _UNSEEN_SHARE).clip(_LEAST_PADDING, _MOST_PADDING)
+        hulled = cls.of(x if more is None else np.vstack([x, more]), reach, count)
+        return hulled.padded(needed * reach)
 
     def padded(self, padding: Floats, *, firm: bool = False) -> "Cover":
         return replace(self, padding=padding, firm=firm)

@@ -13,6 +13,7 @@ from nnrep_core.errors import InputError
 from nnrep_core.guard import Guard
 from nnrep_core.network import Network
 from nnrep_core.progress import Report
+from nnrep_core.rollout import roll_out
 from nnrep_core.samples import Samples
 from nnrep_repair.descent.layer_problem import LayerProblem, layer_problems
 from nnrep_repair.descent.loop_batches import loop_starts
@@ -25,7 +26,6 @@ from nnrep_repair.regions.cover import Cover, Goal, boxes_of, natural_reach
 from nnrep_repair.regions.probing import dead_ends, draw
 from nnrep_repair.regions.rounds import FEW_INPUTS, Rounds
 from nnrep_repair.result import RepairResult, RepairStatus
-from nnrep_repair.rollout import roll_out
 from nnrep_repair.samples.search import select_nodes
 
 # A box reaches off the walking's own directions, where without the ridge weights would explode.
@@ -34,6 +34,7 @@ STYLE = Style(room=0.03, price=3.0, jitter=0.0, ridge=3.0, loop_price=0.125)
 _STEPS = 3000
 _LEAST_WINDOWS, _STAND_IN_SAMPLES = 4000, 64
 _LONGEST_RUN = 500  # ticks of a closed loop; the runs go side by side
+_AROUND = 100_000
 _RARE = 0.01
 _LARGEST_RADIUS = 1e9
 _WIDTHS_ON_TRIAL = (1.5, 0.5)  # times the padding that a gait's cover needs for further strides
@@ -87,7 +88,8 @@ def _trained(
     if asked.walking and len(earlier):
         plans.append((*plans[-1][:2], earlier[:0]))
     for index, (goal, width, defended) in enumerate(plans, 1):
-        trainer = Trainer(problem, asked.layout, STYLE, asked.options.seed)
+        style = replace(STYLE, within=None if len(asked.samples) else asked.regions)
+        trainer = Trainer(problem, asked.layout, style, asked.options.seed)
         rounds, steps = Rounds(trainer, certifier, defended), _STEPS
         share = deadline if index == len(plans) else deadline.share(0.7)
         if asked.walking:
@@ -108,15 +110,17 @@ def _walk(asked: Problem) -> Floats:
 
 def _gait(asked: Problem, problem: LayerProblem, network: Network, width: float) -> Cover:
     """Cover the samples and the walk, also as it goes on the network's own guarded commands."""
-    x, layout = _walk(asked), asked.layout
-    reach, passes = natural_reach(x, layout), [x]
+
+    def possible(x: Floats) -> Floats:
+        x = x[np.isfinite(x).all(axis=1)]
+        return x[problem.rows.satisfiable(x, network(x).T)]
+
+    x, layout, more = _walk(asked), asked.layout, problem.x if asked.walking else problem.x[:0]
     if layout is not None and layout.feedback:
         guard = Guard(asked.spec, network.output_size, layout)
-        passes.append(roll_out(network, layout, x, guard=guard, longest=_LONGEST_RUN).x)
-    x = np.stack(passes, axis=1).reshape(-1, x.shape[1])  # in time order
-    x = x[np.isfinite(x).all(axis=1)]
-    kept = problem.rows.satisfiable(x, network(x).T)
-    cover = Cover.of_gait(np.vstack([x[kept], problem.x]) if asked.walking else x, reach)
+        own = roll_out(network, layout, x, guard=guard, longest=_LONGEST_RUN).x
+        more = np.vstack([more, possible(own)])
+    cover = Cover.of_gait(possible(x) if asked.walking else x, natural_reach(x, layout), more)
     return cover.padded(width * cover.padding)
 
 
@@ -149,6 +153,11 @@ def _with_stand_ins(asked: Problem, boxes: Boxes, fill: bool) -> Problem:
     rng, samples, given = np.random.default_rng(asked.options.seed), asked.samples, asked.reference
     if not len(samples) and asked.regions:
         samples = Samples(draw(asked.regions, _STAND_IN_SAMPLES, rng))
+        if fill and not given and asked.network.input_size <= FEW_INPUTS:
+            # Normalised inputs share a range, and the regions' extremes hint at it.
+            ends = np.full((1, asked.network.input_size), np.abs([boxes.lower, boxes.upper]).max())
+            around = rng.uniform(-ends, ends, (_AROUND, ends.size))
+            given = Samples(np.vstack([around, draw(boxes, _AROUND // 4, rng)]))
     if fill and len(samples) and (lacking := _LEAST_WINDOWS - len(samples) - len(given or ())) > 0:
         x = draw(boxes, lacking, rng)
         y = None if given is None or given.y is None else np.vstack([given.y, asked.network(x)])

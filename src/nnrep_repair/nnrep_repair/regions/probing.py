@@ -12,7 +12,7 @@ from nnrep_verify.attack import descend
 
 _MOST_PIECES = 20_000
 _CORNERS = 12
-_DRAWS, _STARTS = 50_000, 512
+_DRAWS, _STARTS = 30_000, 1024
 
 
 def draw(boxes: Boxes, count: int, rng: np.random.Generator) -> Floats:
@@ -56,16 +56,25 @@ def dead_ends(trainer: Trainer, boxes: Boxes, share: float = 1.0) -> tuple[Float
     return corners[found], owner[found]
 
 
-def violations_in(trainer: Trainer, boxes: Boxes) -> Floats:
-    """Return some points (n, inputs) of the boxes at which the present network breaks the spec."""
-    if not len(boxes):
-        return boxes.lower
-    network, spec = trainer.network, trainer.problem.rows.spec
-    x = draw(boxes, _DRAWS, trainer.rng)
-    worst = np.argsort(spec.slack(x, outputs(network, x)))[:_STARTS]
-    # Searching only near each start yields many different violations, not one over and over.
+def close_calls(trainer: Trainer, boxes: Boxes) -> Floats:
+    """Return points (n, inputs) of the boxes where the network keeps under half of its room.
+
+    Violations hide in slivers between the points that were repaired, so it starts there too.
+    """
+    network, rows, rng = trainer.network, trainer.problem.rows, trainer.rng
+    x, known = draw(boxes, _DRAWS, rng), trainer.windows.required
+    worst = np.argsort(rows.spec.slack(x, outputs(network, x)))[:_STARTS]
     x, home = x[worst], boxes[worst % len(boxes)]
-    reach = 0.1 * (home.upper - home.lower)
+    if len(known):
+        old = known[-(len(known) ** rng.random(_STARTS)).astype(int)]  # most of them recent
+        box = np.argmax([boxes[at : at + 1].contains(old) for at in range(len(boxes))], axis=0)
+        home += boxes[box]
+        x = np.vstack([x, old])
+    # Searching only near each start yields many different points, not one over and over.
+    reach = (home.upper - home.lower) * 10 ** rng.uniform(-2.5, -0.7, (len(x), 1))
+    x[_STARTS:] += (reach * rng.uniform(-1, 1, x.shape))[_STARTS:]
+    x = x.clip(home.lower, home.upper)
     lower, upper = np.maximum(x - reach, home.lower), np.minimum(x + reach, home.upper)
-    x = np.vstack([x, descend(Graph(network, spec, "float64"), x, lower, upper, 20)[0]])
-    return x[~spec.holds(x, network(x))]
+    x = descend(Graph(network, rows.spec, "float64"), x, lower, upper, 12)[0]
+    y = network(x).T
+    return x[(rows.on_y @ y > rows.aims(x, y, trainer.windows.room / 2)).any(axis=0)]

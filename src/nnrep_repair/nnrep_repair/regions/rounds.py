@@ -1,5 +1,7 @@
 """The repair-and-verify loop: train, ask the verifier, and answer what it could not prove."""
 
+from itertools import count
+
 import numpy as np
 
 from nnrep_core.arrays import Bools
@@ -10,7 +12,7 @@ from nnrep_repair.descent.trainer import Schedule, Trainer
 from nnrep_repair.regions.box_batches import BoxBatches
 from nnrep_repair.regions.certifier import Certifier, enclosed
 from nnrep_repair.regions.cover import Cover, Goal, boxes_of
-from nnrep_repair.regions.probing import cut_at_conditions, dead_ends, violations_in
+from nnrep_repair.regions.probing import close_calls, cut_at_conditions, dead_ends
 from nnrep_repair.result import RepairResult
 
 FEW_INPUTS = 10
@@ -18,7 +20,7 @@ _LOOSE = 5.0  # in units of the outputs' spread
 _RATE, _FIRST_PENALTY, _LAST_PENALTY = 0.015, 0.3, 4.0
 _ROUNDS, _ROUNDS_WHERE_SEARCHED = 5, 20
 _ROUNDS_FOR_EARLIER = 2  # after which earlier regions may no longer stand in the way
-_POLISHES, _SEARCHES = 4, 12
+_POLISHES, _SEARCH_EVERY = 4, 8
 # Forcing a cover's last few bounds inside costs far more drift than letting those boxes give way.
 _ENOUGH_OF_A_COVER, _LENIENCE = 0.9, 0.25
 # Another round of training is cheaper than a deep search, and its proof smaller.
@@ -43,6 +45,8 @@ class Rounds:
             enough = _ENOUGH_OF_A_COVER if isinstance(goal, Cover) and not attempt else 1.0
             penalty = self._train(schedule, enough, deadline.share(0.8))
             schedule = Schedule(600, _RATE / 3, min(penalty, 20), min(4 * penalty, 200), False)
+            if deep and not self._bounds:
+                schedule = Schedule(400, _RATE / 8, 1.2 * penalty, 1.2 * penalty, False)
             if deadline.passed:
                 break
             found = certifier.end_round(network := trainer.network, boxes, deadline, nodes)
@@ -97,26 +101,27 @@ class Rounds:
 
     def _train(self, schedule: Schedule, enough: float, deadline: Deadline) -> float:
         """Descend, then polish until `enough` of the bounds are inside; return the last penalty."""
-        trainer, rate, penalty = (
-            self._trainer,
-            min(0.7 * schedule.rate, 0.002),
-            schedule.last_penalty,
-        )
-        trainer.windows.require(violations_in(trainer, self._searched))
+        rate, penalty = min(0.7 * schedule.rate, _RATE / 7.5), schedule.last_penalty
         self._descend(schedule, deadline.share(0.75))
-        for _ in range(_SEARCHES):
-            if deadline.passed or not len(x := violations_in(trainer, self._searched)):
-                break
-            trainer.windows.require(x)
-            self._descend(Schedule(150, rate, penalty, 2.5 * penalty, False), deadline)
         for _ in range(_POLISHES):
             inside = (self._bounds.scan(deadline) < 0).mean() if self._bounds else 1.0
-            if deadline.passed or (inside >= enough and trainer.windows.review()):
+            self._search()
+            if deadline.passed or (inside >= enough and self._trainer.windows.review()):
                 break
-            self._descend(Schedule(150, rate, penalty, 2.5 * penalty, False), deadline)
-            rate, penalty = 0.7 * rate, 2.5 * penalty
+            rise = 2.5 if self._bounds else 1.0
+            self._descend(Schedule(150, rate, penalty, rise * penalty, False), deadline)
+            rate, penalty = 0.7 * rate, rise * penalty
         return penalty
 
+    def _search(self) -> None:
+        if self._searched:
+            self._trainer.windows.require(close_calls(self._trainer, self._searched))
+
     def _descend(self, schedule: Schedule, deadline: Deadline) -> None:
-        tell, further = self._certifier.tell, self._bounds.gradient if self._bounds else None
-        self._trainer.descend(schedule, deadline, lambda *steps: tell("repair", *steps), further)
+        def on_step(done: int, total: int) -> None:
+            self._certifier.tell("repair", done, total)
+            if next(calls) % _SEARCH_EVERY == 0 and total - done > 150:
+                self._search()
+
+        calls, further = count(), self._bounds.gradient if self._bounds else None
+        self._trainer.descend(schedule, deadline, on_step, further)
