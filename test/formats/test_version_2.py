@@ -1,7 +1,7 @@
 """A store, its layout and certificates, and a buffer in format version 2 still open whole.
 
-The store's network has ELU, tanh and a clip. It was repaired, passed, had its limit tightened from 25 to
-20 N·m, and was repaired again.
+The store's network has ELU, tanh and a clip. It was repaired, passed, had its limit tightened from
+25 to 20 N·m, and was repaired again.
 """
 
 import shutil
