@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from nnrep_core.formats.specs import parse_spec
 
 LAYOUT = read_layout(example.LAYOUT)
 SPEC = parse_spec(example.SPEC.read_text(), None, LAYOUT)
+SEQUENCE = count(1)
 
 
 def rules(version, network="first"):
@@ -16,7 +19,8 @@ def rules(version, network="first"):
 
 def add(trace, rules, *, femur=0.0, previous=0.0, raw=0.0, command=None):
     x = (np.tile([femur, 0, 0, 0, previous], 10) - LAYOUT.input_mean) / LAYOUT.input_std
-    trace.add(rules, True, x, np.array([raw]), np.array([raw if command is None else command]))
+    outputs = np.array([[raw], [raw if command is None else command]])
+    trace.add(rules, next(SEQUENCE), True, x, *outputs)
 
 
 @pytest.mark.parametrize(("femur", "allowed"), [(0, [[-14, 24]]), (15, [[-14, 11], [20, 24]])])
@@ -45,3 +49,16 @@ def test_the_strides_before_a_repair_are_kept_and_a_change_of_limits_is_no_repai
     before, now = trace.strides(0).values()
     assert (before["version"], np.max(before["curves"])) == (1, 30)
     assert (now["version"], np.max(now["curves"]), len(now["curves"])) == (3, 20, 6)
+
+
+def test_lost_steps_leave_a_gap_and_no_stride_spans_it():
+    trace, wave = Trace(), np.cos(np.arange(1100) / 100 * 2 * np.pi)
+    for tick, value in enumerate(wave):
+        if 700 <= tick < 740:
+            next(SEQUENCE)
+        else:
+            add(trace, rules(1), femur=value, raw=value)
+    numbers = [point["number"] for point in trace.plotted(0, 0)]
+    assert len(numbers) == 560 and set(np.diff(numbers)) == {1, 41}
+    curves = np.array(trace.strides(0)["now"]["curves"])
+    assert 1 <= len(curves) <= 3 and np.ptp(curves, axis=0).max() < 0.01

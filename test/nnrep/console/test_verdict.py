@@ -16,7 +16,7 @@ WELL = {"commanding": True, "shares": Shares(0, {"range": 0}, []), "proved": 1.0
         ({}, {"proved": 0.5}, "good", "what is not proved"),
         ({}, {"shares": Shares(0.1, {"range": 0.1}, [])}, "caution", "itself breaks range"),
         ({}, {"shares": Shares(0.1, {}, ["rate"])}, "caution", "outside rate"),
-        ({}, {"shares": None}, "caution", "not running"),
+        ({}, {"shares": None}, "caution", "Waiting"),
         ({}, {"commanding": False}, "lost", "No commands"),
         ({POLICY_NODE: None}, {}, "lost", "No contact"),
         ({MONITOR: None}, {}, "caution", "unmonitored"),

@@ -38,7 +38,7 @@ class Rules:
 
 
 class Tick(NamedTuple):
-    """A Step, in network units. `number` counts on across restarts of the policy node."""
+    """A Step, in network units. `number` counts on across restarts, and skips lost steps."""
 
     number: int
     rules: Rules
@@ -60,14 +60,17 @@ class Trace:
     def __init__(self) -> None:
         self._ticks: deque[Tick] = deque(maxlen=_MAX_TICKS)
         self._before: list[Tick] = []  # the last walking of the network before this one
-        self._count = 0
+        self._count = self._sequence = 0
 
-    def add(self, rules: Rules, ran: bool, x: Floats, raw: Floats, command: Floats) -> None:
+    def add(
+        self, rules: Rules, sequence: int, ran: bool, x: Floats, raw: Floats, command: Floats
+    ) -> None:
         if self._ticks and self._ticks[-1].rules.network_digest != rules.network_digest:
             self._before = self._of_newest_network()
         if self._ticks and self._ticks[-1].rules.layout.digest != rules.layout.digest:
             self._ticks, self._before = deque(maxlen=_MAX_TICKS), []
-        self._count += 1
+        self._count += sequence - self._sequence if sequence > self._sequence else 2
+        self._sequence = sequence
         self._ticks.append(Tick(self._count, rules, ran, x, raw, command))
         while len(self._ticks) > _KEPT_S * rules.layout.rate_hz:
             self._ticks.popleft()
@@ -98,14 +101,15 @@ class Trace:
 
     def _last(self, seconds: float) -> list[Tick]:
         ticks = list(self._ticks)
-        return ticks[-math.ceil(seconds * ticks[-1].rules.layout.rate_hz) :] if ticks else []
+        since = self._count - math.ceil(seconds * ticks[-1].rules.layout.rate_hz) if ticks else 0
+        return [tick for tick in ticks if tick.number > since]
 
     def _of_newest_network(self) -> list[Tick]:
         """Return its latest unbroken walking."""
         found: list[Tick] = []
         for tick in reversed(ticks := list(self._ticks)):
             same = tick.rules.network_digest == ticks[-1].rules.network_digest
-            if not same or (found and not tick.ran):
+            if not same or (found and not (tick.ran and tick.number + 1 == found[-1].number)):
                 break
             found += [tick] * tick.ran
         return found[::-1]

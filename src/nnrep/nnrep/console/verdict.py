@@ -41,7 +41,7 @@ def verdict(
     if not commanding:
         return Verdict("lost", "No commands are arriving", f"Last report: {policy.message}.")
     if shares is None:
-        return Verdict("caution", "The network is not running", policy.message)
+        return Verdict("caution", "Waiting for the network's commands", policy.message)
     if shares.broken:
         which = ", ".join(shares.broken)
         if policy.count("conflict_ticks") and "conflict" in policy.message:
@@ -57,7 +57,7 @@ def _within_limits(nodes: Mapping[str, "Status"], shares: Shares, proved: float 
     if troubled:
         return Verdict("caution", "Within limits, with a warning", troubled[0].message)
     if violated := [name for name, share in shares.violating.items() if share]:
-        detail = f"The network itself breaks {', '.join(violated)}. A repair would build that in."
+        detail = f"The network itself breaks {', '.join(violated)}. A repair would cure that."
         return Verdict("caution", "Within limits, because the guard acts", detail)
     if proved is not None and proved >= _MOSTLY:
         return Verdict("good", "Within limits, and proved", "The network complies by itself.")

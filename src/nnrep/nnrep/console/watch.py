@@ -28,7 +28,7 @@ class Watch:
         self._trace, self._step_s, self._changes = Trace(), -_STEPS_SILENT_S, 0
         node.create_subscription(Policy, names.POLICY, self._on_policy, qos.LATCHED)
         # Best effort, so that the policy node never sends anything again for the console's sake.
-        node.create_subscription(Step, names.STEPS, self._on_step, qos.SENSOR)
+        node.create_subscription(Step, names.STEPS, self._on_step, qos.DISPLAY)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
 
     @property
@@ -88,7 +88,7 @@ class Watch:
         if len(raw) == len(command) == len(rules.layout.outputs):
             self._step_s = time.monotonic()
             with self._lock:
-                self._trace.add(rules, step.mode == Step.POLICY, x, raw, command)
+                self._trace.add(rules, step.sequence, step.mode == Step.POLICY, x, raw, command)
 
     def _on_diagnostics(self, array: Any) -> None:
         for status in array.status:

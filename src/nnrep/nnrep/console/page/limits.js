@@ -70,8 +70,10 @@ async function submit(apply) {
 export function showLimits({ policy, shares }) {
   const changed = JSON.stringify(policy.limits) !== JSON.stringify(running.limits);
   running = policy;
-  if (changed && isOutdated() && !differs(loaded)) load();
-  else if (changed && isOutdated() && !busy) {
+  if (changed && isOutdated() && !differs(loaded)) {
+    load();
+    edited();
+  } else if (changed && isOutdated() && !busy) {
     const message = "The running limits have changed since you began to edit. Reset shows them.";
     answer("limits-answer", { ok: false, message });
   }

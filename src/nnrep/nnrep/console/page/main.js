@@ -66,7 +66,9 @@ async function update(round) {
   showGlance(state);
   showRepair(state);
   if (state.policy) {
-    ticks = [...ticks, ...state.ticks].slice(-state.policy.plotted_ticks);
+    ticks = [...ticks, ...state.ticks].filter(
+      (tick, _, all) => tick.number > all.at(-1).number - state.policy.plotted_ticks,
+    );
     showOutputs(state.policy.outputs);
     showLimits(state);
     showHistory(state);

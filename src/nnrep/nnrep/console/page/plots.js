@@ -1,7 +1,7 @@
 // The two plots. A span is [low, high], in which null is no end.
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
-const MARGIN = { left: 44, right: 16, top: 8, bottom: 20 };
+const MARGIN = { left: 44, right: 22, top: 8, bottom: 20 };
 
 class Plot {
   constructor(canvas, [low, high], labels) {
@@ -78,24 +78,27 @@ export function drawLive(canvas, ticks, { plotted_ticks: count, plotted_s: secon
   const values = ticks.flatMap((tick) => [tick.raw, tick.command]);
   const labels = [3, 2, 1].map((thirds) => `−${(seconds * thirds) / 3} s`);
   const plot = new Plot(canvas, extent(values, ticks.at(-1)?.allowed.flat() ?? []), [...labels, "now"]);
-  const at = (index) => 1 - (ticks.length - index) / count;
+  const at = (tick, later = 0) => 1 - (ticks.at(-1).number + 1 - later - tick.number) / count;
   const [forbidden, reach, danger] = ["forbidden", "reach", "danger"].map(colour);
   const mark = [null, plot.low + (plot.high - plot.low) / 35];
-  ticks.forEach((tick, index) => {
-    const [from, to] = [at(index), at(index + 1)];
+  ticks.forEach((tick) => {
+    const [from, to] = [at(tick), at(tick, 1)];
     plot.forbid(forbidden, from, to, tick.allowed);
     for (const span of tick.reach) if (!span.includes(null)) plot.fill(reach, from, to, span);
     if (tick.violating) plot.fill(danger, from, to, mark);
   });
   plot.axes();
-  plot.line("raw", 3, ticks.map((tick, index) => [at(index), tick.raw]));
-  plot.line("command", 1.5, ticks.map((tick, index) => [at(index), tick.command]));
+  // No line is drawn across steps that were lost.
+  const follows = (index) => !index || ticks[index - 1].number + 1 === ticks[index].number;
+  for (const [name, width] of [["raw", 3], ["command", 1.5]]) {
+    plot.line(name, width, ticks.map((tick, index) => [at(tick), follows(index) ? tick[name] : null]));
+  }
   ticks.forEach((tick, index) => {
     if (!index || tick.version === ticks[index - 1].version) return;
     plot.pen.fillStyle = colour("ink");
-    plot.pen.fillRect(plot.x(at(index)), MARGIN.top, 1, plot.y(-Infinity) - MARGIN.top);
+    plot.pen.fillRect(plot.x(at(tick)), MARGIN.top, 1, plot.y(-Infinity) - MARGIN.top);
     plot.pen.textAlign = "right";
-    plot.pen.fillText(`version ${tick.version}`, plot.x(at(index)) - 4, MARGIN.top + 12);
+    plot.pen.fillText(`version ${tick.version}`, plot.x(at(tick)) - 4, MARGIN.top + 12);
   });
 }
 
