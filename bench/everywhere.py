@@ -52,7 +52,7 @@ def _repair(instance: Instance, shape: str = "keep") -> Figures:
         api.check(proof, network, spec, layout)
         whole, boxes = envelope(spec, layout), proof.regions
         holds = ((boxes.lower <= whole.lower) & (whole.upper <= boxes.upper)).all(axis=1).any()
-        figures["proved"] = 100 * (holds and proof.arithmetic == "float32")
+        figures["proved"] = 100 * bool(holds and proof.arithmetic == "float32")
         return figures | (instance.walk(out) if layout else _open_loop(instance, out))
 
 

@@ -87,7 +87,7 @@ def _case(
     medians = [statistics.median(column) for column in zip(*runs, strict=True)]
     cells = [f"{value:.3g}" if value == value else "–" for value in medians]
     print(f"| {label} | {' | '.join(cells)} |", flush=True)
-    return medians[0]
+    return float(medians[0])
 
 
 def _goal(operator: Operator, nodes: psutil.Process, changes: list[float]) -> list[float]:

@@ -32,7 +32,9 @@ _PAIRS: list[tuple[Any, Any]] = [
     ("low", "high"),
     ("least", "most"),
 ]
-_OPPOSITE = dict(_PAIRS) | {second: first for first, second in _PAIRS} | {"ceil": "floor"}
+_OPPOSITE: dict[Any, Any] = (
+    dict(_PAIRS) | {second: first for first, second in _PAIRS} | {"ceil": "floor"}
+)
 # These describe code, and do not run it; or they only word a message.
 _INERT_FIELDS = {"annotation", "returns", "decorator_list", "defaults", "kw_defaults", "exc"}
 
@@ -55,7 +57,7 @@ class Mutant:
         ast.fix_missing_locations(self.tree)
         path = str(self.module.__file__)
         if isinstance(self.unit, ast.FunctionDef):
-            first = min(part.lineno for part in [self.unit, *self.unit.decorator_list])
+            first = min([self.unit.lineno, *(part.lineno for part in self.unit.decorator_list)])
             code = _code_of(compile(self.tree, path, "exec"), self.unit.name, first)
             for function in gc.get_objects():
                 if type(function) is FunctionType and _place(function.__code__) == _place(code):

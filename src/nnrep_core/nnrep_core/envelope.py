@@ -106,7 +106,7 @@ def without_conflicts(spec: Spec, whole: Boxes, layout: Layout | None = None) ->
                 f"the conflicts of {' and '.join(conflict.names)} cut the envelope into over "
                 f"{MAX_BOXES} boxes; simplify the predicates"
             )
-    corners = np.reshape(boxes, (-1, 2, len(bans.lower)))[:, :, : bans.inputs]
+    corners: Floats = np.array(boxes).reshape(-1, 2, len(bans.lower))[:, :, : bans.inputs]
     words = (_in_words(conflict, bans, layout) for conflict in bans.conflicts)
     return Domain(Boxes(corners[:, 0], corners[:, 1]), tuple(dict.fromkeys(words)))
 

@@ -76,7 +76,9 @@ class Wiring:
 
     def neutral(self, neutral_rad: float) -> Floats:
         """Return the command that a dropout ends in."""
-        return np.where(np.isnan(self._neutral), self.is_angle * neutral_rad, self._neutral)
+        return np.asarray(
+            np.where(np.isnan(self._neutral), self.is_angle * neutral_rad, self._neutral)
+        )
 
     def eased(self, command: Floats, target: Floats, ease_rate_rad_s: float) -> Floats:
         """Return one tick's step towards `target`.

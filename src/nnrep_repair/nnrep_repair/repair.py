@@ -55,16 +55,16 @@ def repair(
 
 
 def _choose(found: Iterator[RepairResult], judge: Judge | None, report: Report) -> RepairResult:
-    failed, tried = [], []
+    failed, tried = [], list[tuple[float, RepairResult]]()
     for result in found:
-        if result.network is None or result.certificate is None:
+        if (network := result.network) is None or (proof := result.certificate) is None:
             failed.append(result)
             continue
         result = replace(result, shape=result.shape or "keep")
         if judge is None:
             return result
         report(Progress("trial", len(tried) + 1))
-        trial = judge.trial(result.network, result.certificate.regions)
+        trial = judge.trial(network, proof.regions)
         if trial.passed:
             return replace(result, trial=trial)
         tried.append((np.nan_to_num(trial.drift, nan=np.inf), replace(result, trial=trial)))

@@ -1,6 +1,7 @@
 """Look for counterexamples by projected gradient descent on the spec's slack."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,8 @@ def excess(graph: Graph, x: Floats) -> Floats:
 
 
 def forward(graph: Graph, x: Floats, arithmetic: str = "float64") -> Pass:
-    network, dtype = graph.network, np.dtype(arithmetic).type
+    dtype: Any = np.dtype(arithmetic).type
+    network = graph.network
     return Pass(_matrices(network, dtype), network.activations, columns(x, dtype))
 
 

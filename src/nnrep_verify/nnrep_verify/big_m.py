@@ -54,7 +54,7 @@ def _pieces(
     ends = np.sort(activation.corners(lower, upper), axis=0).T
     shares = builder.variables(0.0 * ends[:, 1:], 0.0, 1.0)
     at_least, at_most = lower[:, None] >= activation.kinks, upper[:, None] >= activation.kinks
-    full = builder.variables(0.0 * at_least, 1.0 * at_least, 1.0 * at_most, binary=True)
+    full = builder.variables(np.zeros(at_least.shape), 1.0 * at_least, 1.0 * at_most, binary=True)
     for less, more in ((full, shares[:, :-1]), (shares[:, 1:], full)):
         builder.rows([(less.reshape(-1, 1), 1.0), (more.reshape(-1, 1), -1.0)], np.zeros(full.size))
     return shares, ends, activation(ends)

@@ -5,6 +5,7 @@ each problem, which makes each layer's block contiguous.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -80,8 +81,8 @@ class DualProblem:
         self._sides = None
         if sides is not None and sides.any():
             self._sides = np.ascontiguousarray(sides.T)
-            low, high = (columns([end[:, graph.hidden]]) for end in (cases.lower, cases.upper))
-            self._edge = np.where(self._sides > 0, low, high)
+            ends = (columns([end[:, graph.hidden]]) for end in (cases.lower, cases.upper))
+            self._edge = np.where(self._sides > 0, *ends)
 
     def minimise(self, start: Dual, steps: int, mixable: Bools | None = None) -> tuple[Dual, Bound]:
         """Return the best point seen. Rows marked `mixable` (rows, n) are mixed convexly."""
@@ -119,7 +120,8 @@ class DualProblem:
         Also return the bound's gradients on the slopes, the multipliers and the objective.
         """
         on_hidden, slope, offset, turn, z = (np.empty_like(dual.slopes) for _ in range(5))
-        weights, shifts = self._top.T @ dual.on_top, {}
+        weights: Any = self._top.T @ dual.on_top
+        shifts = {}
         for index, span in reversed(list(enumerate(self._spans))):
             on_hidden[span] = weights
             if index in self._lines:

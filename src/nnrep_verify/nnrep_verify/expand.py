@@ -112,7 +112,9 @@ def _children(graph: Graph, batch: Subproblems, splits: Ints, worst: Floats) -> 
     parents = np.flatnonzero(splits != LEAF)
     twice = np.repeat(parents, 2)
     hidden = splits[twice, None] == np.arange(graph.hidden.start, graph.hidden.stop)
-    sides = np.where(hidden, np.resize(np.float32([-1, 1]), (len(twice), 1)), batch.sides[twice])
+    sides = np.where(
+        hidden, np.tile(np.array([[-1], [1]], np.float32), (len(parents), 1)), batch.sides[twice]
+    )
     return Subproblems(
         batch.cases.split(graph, parents, splits[parents]),
         batch.box[twice],

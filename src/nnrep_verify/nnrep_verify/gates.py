@@ -25,7 +25,7 @@ _UNKNOWN = 10.0  # widens a trained node's bounds, so that no dual leans on them
 _GIVE = 1e-3  # a split yields this much to the excess, so that every program has a solution
 _OUTWEIGH = 1e9  # a lemma's multipliers, over the row that it nominally bounds
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-_SOLVER_OPTIONS = _TIGHT, {"presolve": False}, {}  # in turn, as it may meet numerical trouble
+_SOLVER_OPTIONS = _TIGHT, {"presolve": False}, None  # in turn, as it may meet numerical trouble
 
 
 @dataclass(frozen=True, eq=False)

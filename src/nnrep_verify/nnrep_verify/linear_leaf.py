@@ -33,7 +33,7 @@ def solve_leaf(relaxation: Relaxation, case: int, sides: Floats32) -> tuple[Floa
             if depth >= 0:
                 return corner + share * width, NO_LEMMAS
             # Scale weights·v <= depth < 0 until it outweighs all that the last row can add.
-            weights = np.bincount(bound, sign * duals / scale, graph.variable_count)
+            weights = np.bincount(bound, sign * duals / scale, graph.variable_count).astype(float)
             weights *= 1e3 * max(upper[rows[-1]], -depth) / -depth
             target, no_slopes = 2 * rows[-1:], np.zeros((1, 0), np.float32)
             lemma = lemmas_from(graph, np.array([case]), target, no_slopes, weights[None])

@@ -140,12 +140,12 @@ def _count(request: web.Request, name: str) -> int:
 
 
 def _field(body: dict[str, Any], name: str, default: _T) -> _T:
-    value = body.get(name, default)
-    if type(value) is not type(default) or (type(value) is int and not 0 <= value < 2**32):
+    value: Any = body.get(name, default)
+    if type(value) is not type(default) or (type(value) is int and value not in range(2**32)):
         raise InputError(f"{name} must be of type {type(default).__name__}, and in range")
     if isinstance(value, str) and not value.isprintable():
         raise InputError(f"{name} must be one line of text")
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def _limits(body: dict[str, Any]) -> list[tuple[str, str]]:

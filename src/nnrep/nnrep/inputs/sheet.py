@@ -146,10 +146,11 @@ def _header(above: Sequence[list[str]], least: int) -> tuple[str, ...] | None:
     if not full:
         return None
     width = _width(named[full[-1]])
-    parts = []
+    parts: list[list[str]] = []
     for index, cells in enumerate(named):
         if index == full[-1] - 1 and "" in cells[1 : _width(cells)]:
-            parts.append(list(itertools.accumulate(_padded(cells, width), lambda a, b: b or a)))
+            padded = _padded(cells, width)
+            parts.append(list(itertools.accumulate(padded, lambda a, b: b or a, initial=""))[1:])
         elif _width(cells) == width or (index > full[-1] and len(cells) >= least):
             parts.append(_padded(cells, width))
     return tuple(" ".join(column).lstrip("#/ ").strip() for column in zip(*parts, strict=True))

@@ -149,7 +149,7 @@ def neutral_outputs(layout: Layout, neutral_rad: float = 0.0) -> Floats:
     """Return where a dropout takes each output, in network units."""
     angles = {unit: neutral_rad * PER_RADIAN[unit] for unit in ("deg", "rad")}
     neutral = [angles.get(o.unit, 0.0) if o.neutral is None else o.neutral for o in layout.outputs]
-    return (np.array(neutral) - layout.output_mean) / layout.output_std
+    return np.asarray((np.array(neutral) - layout.output_mean) / layout.output_std)
 
 
 def node_guard(spec: Spec, layout: Layout, neutral_rad: float) -> Guard:

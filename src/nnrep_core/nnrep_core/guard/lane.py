@@ -106,7 +106,7 @@ class Lane:
             nearest = np.where(fit(points), np.abs(points - end), np.inf).argmin(axis=0)
             end = points[nearest, np.arange(len(raw))]
         inwards = np.sign(end - raw) * INSET * (1 + np.abs(end))
-        return end + inwards, fit(np.array([end, end + 2 * inwards])).all(axis=0)
+        return end + inwards, np.asarray(fit(np.array([end, end + 2 * inwards])).all(axis=0))
 
 
 def _wanted(options: list[Bounds], values: Values) -> list[Span]:

@@ -56,7 +56,7 @@ class Layer:
 
     def bent(self, lower: Floats, upper: Floats) -> Bools:
         """Tell where the activation may not be straight between the bounds."""
-        found = np.full(lower.shape, not self.activation.piecewise_linear) & (lower < upper)
+        found: Bools = (lower < upper) & (not self.activation.piecewise_linear)
         for kink in self.activation.kinks:
             found |= (lower < kink) & (kink < upper)
         return found

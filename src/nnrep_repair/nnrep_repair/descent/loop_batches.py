@@ -57,7 +57,7 @@ class LoopBatches:
             gradient = loop.gradient(on_commands.astype(np.float32), _MOST_SLOPE)
         distance = np.fmin(np.abs(error), _LOST)
         self.recent_error += 0.05 * (float(distance.mean()) - self.recent_error)
-        self._lost, self._at = (distance >= _LOST).any(axis=(0, 1)), self._at + _TICKS
+        self._lost, self._at = distance.max(axis=(0, 1)) >= _LOST, self._at + _TICKS
         # A loop that overflowed has no slope to follow.
         return gradient if np.isfinite(gradient).all() else np.zeros_like(gradient)
 

@@ -34,13 +34,13 @@ class Whitening:
         self._weights = weights
         run = weights.forward(weights.features(x[:: -(-len(x) // _MOST_WINDOWS)]))
         # With random signs, the outputs' cross terms cancel, so one backward pass serves them all.
-        signs = np.random.default_rng(0).choice(np.float32([-1, 1]), run.y.shape)
+        signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), run.y.shape)
         on_z = run.backward(signs)
         self._bases: dict[int, tuple[Reals, Reals, Reals]] = {}
         for at in weights.layers:
             free, index = weights.part(weights.mask, at), at - weights.first
-            on_node, nodes = _spectrum(on_z[index], free.any(axis=1), node_damping)
-            on_input, inputs = _spectrum(run.inputs[index], free.any(axis=0), input_damping)
+            on_node, nodes = _spectrum(on_z[index], free.sum(axis=1) > 0, node_damping)
+            on_input, inputs = _spectrum(run.inputs[index], free.sum(axis=0) > 0, input_damping)
             stretch = (np.outer(on_node, on_input) / scale**2 + ridge) ** -0.5
             self._bases[at] = nodes, stretch.astype(np.float32), inputs
         self.size = sum(stretch.size for _, stretch, _ in self._bases.values())

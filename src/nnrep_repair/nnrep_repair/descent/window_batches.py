@@ -119,7 +119,7 @@ class WindowBatches:
             on_y[:, :_EVEN] += _CHOICE_PRICE / _EVEN * _keeping_choices(run.y[:, :_EVEN], targets)
         on_z = run.backward(on_y, _LEAST_OUTPUT_SLOPE)
         if len(self._weights.layers) == 1:
-            stuck, slopes = self._weights.slopes_if_on(run, on_z, on_y, force.any(axis=0))
+            stuck, slopes = self._weights.slopes_if_on(run, on_z, on_y, force.sum(axis=0) > 0)
             on_z[0][:, stuck] = slopes
         return self._weights.collect(on_z, run.inputs[:-1])
 
@@ -128,7 +128,7 @@ class WindowBatches:
         x, features, targets = self._even(np.linspace(0, len(self._x) - 1, 6400).astype(int))
         y = self._weights.outputs(features)
         drift = float(np.abs(y - targets).sum(axis=0).mean()) / self.scale
-        return drift, float((~self._rows.spec.holds(x, y.T)).mean())
+        return drift, float((~self._rows.spec.holds(x, y.T.astype(np.float64))).mean())
 
     def _even(self, origin: Ints) -> tuple[Floats, Reals, Reals]:
         features = self._weights.features(x := self._jittered(self._x[origin]))

@@ -60,7 +60,7 @@ class Circuit:
         self.outputs: list[Floats] = []
 
     def value(self, index: int) -> Floats:
-        return np.eye(1, len(self._layer), index)[0]
+        return np.asarray(np.eye(1, len(self._layer), index)[0])
 
     def read(self, form: Floats) -> Floats:
         """Translate a ban's form, in which y means the circuit's own outputs so far."""
@@ -81,7 +81,7 @@ class Circuit:
         ends = form * self._lower, form * self._upper
         least, most = np.minimum(*ends).sum(), np.maximum(*ends).sum()
         if least >= 0 or most <= 0:
-            return form * (least >= 0)
+            return form * float(least >= 0)
         same = (index for index, other in self._gates.items() if np.array_equal(form, other))
         index = next(same, self._constant + 1 + len(self._gates))
         layers = itertools.count(self.depth(form) + 1)
@@ -129,10 +129,10 @@ class Circuit:
 
     def network(self, trained: Network) -> Network:
         """Return one plain network. The last layer of `trained` must have no activation."""
-        size, matrices = len(self._layer), []
+        size, matrices = len(self._layer), list[Floats]()
         reading = np.eye(size, trained.input_size + 1)  # each value, from a layer's h and a 1
         reading[trained.input_size] = 0
-        for layer, held, forms, gain, offset in [*self._steps(), (0, None, None, None, None)]:
+        for step in [*self._steps(), None]:
             reading[self._constant, -1] = 1
             own = np.zeros((0, reading.shape[1]))
             if len(matrices) < trained.layer_count:
@@ -141,8 +141,9 @@ class Circuit:
                 own[:, : weight.shape[1]], own[:, -1] = weight, bias
             if len(matrices) == len(self._hidden):
                 reading[self._trained], own = own, own[:0]
-            if not layer:
+            if step is None:
                 break
+            _, held, forms, gain, offset = step
             matrices.append(np.vstack([own, forms @ reading]))
             reading = np.zeros((size, len(matrices[-1]) + 1))
             reading[held, len(own) + np.arange(len(held))] = 1 / gain

@@ -22,16 +22,16 @@ def varied_gaits(
     """
     if layout is None or not len(x):
         return None
-    limbs = [(at, *signal.name.rsplit("_", 1)) for at, signal in enumerate(layout.signals)]
-    limbs = [limb for limb in limbs if limb[1] in LIMBS and limb[-1] in ("angle", "velocity")]
+    named = [(at, *signal.name.rpartition("_")) for at, signal in enumerate(layout.signals)]
+    limbs = [(at, a, b) for at, a, _, b in named if a in LIMBS and b in ("angle", "velocity")]
     starts, stops = np.array([(run.start, run.stop) for run in rollout.runs(layout, x)]).T
     ticks = min(ticks, int((stops - starts - 2).max() / SPEEDS[1]) - layout.window)
     if not limbs or ticks < _FEWEST_TICKS:
         return None
 
     random, width = np.random.default_rng(seed), len(layout.signals)
-    varied = np.arange(runs) >= own * runs
-    speed = np.where(varied, np.exp(random.uniform(*np.log(SPEEDS), runs)), 1.0)
+    varied, (slow, fast) = np.arange(runs) >= own * runs, np.log(SPEEDS)
+    speed = np.where(varied, np.exp(random.uniform(slow, fast, runs)), 1.0)
     length = ticks + layout.window - 1
     places = np.maximum(stops - starts - 1 - int(np.ceil(SPEEDS[1] * length)), 0)
     stretch = random.choice(len(places), runs, p=places / places.sum())

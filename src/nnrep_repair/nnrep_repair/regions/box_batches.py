@@ -25,7 +25,7 @@ class BoxBatches:
 
     def __init__(self, trainer: Trainer, boxes: Boxes, deadline: Deadline) -> None:
         self._weights, self._rows = weights, rows = trainer.weights, trainer.problem.rows
-        self._box = np.float32([boxes.upper + boxes.lower, boxes.upper - boxes.lower]) / 2
+        self._box = np.array([boxes.upper + boxes.lower, boxes.upper - boxes.lower], "float32") / 2
         self._open, self._scale = rows.open_on(boxes.lower, boxes.upper), trainer.windows.scale
         self._centres, self._calls = weights.features(self._box[0]), 0
         self._gap = np.zeros((len(rows.limit), len(boxes)))  # bound less the centre's row value

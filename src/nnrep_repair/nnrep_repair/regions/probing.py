@@ -77,4 +77,4 @@ def close_calls(trainer: Trainer, boxes: Boxes) -> Floats:
     lower, upper = np.maximum(x - reach, home.lower), np.minimum(x + reach, home.upper)
     x = descend(Graph(network, rows.spec, "float64"), x, lower, upper, 12)[0]
     y = network(x).T
-    return x[(rows.on_y @ y > rows.aims(x, y, trainer.windows.room / 2)).any(axis=0)]
+    return np.asarray(x[(rows.on_y @ y > rows.aims(x, y, trainer.windows.room / 2)).any(axis=0)])

@@ -108,7 +108,7 @@ def _problem(running: Policy, order: Job, files: Mapping[str, bytes]) -> tuple[P
 def _distinct(x: Floats) -> Floats:
     """Drop repeats and keep the order. Of too many, take an even choice."""
     kept = np.array(list({row.tobytes(): index for index, row in enumerate(x)}.values()), dtype=int)
-    return x[kept[:: 1 + len(kept) // _MOST_VIOLATIONS]]
+    return np.asarray(x[kept[:: 1 + len(kept) // _MOST_VIOLATIONS]])
 
 
 def _finding(running: Policy, result: RepairResult, counts: Mapping[str, int]) -> Finding:

@@ -78,7 +78,8 @@ class Judge:
         allowed = np.outer(shares, self._spread + _TINY) + _TINY
         worst = int(np.argmax((found / allowed).max(axis=0)))  # or the first NaN
         output = self._layout.outputs[worst]
-        drift = Drift(output.name, output.unit, *found[:, worst].tolist(), allowed.item(0, worst))
+        mean, p99, most = found[:, worst].tolist()
+        drift = Drift(output.name, output.unit, mean, p99, most, allowed.item(0, worst))
         for measure, value, limit in zip(_MEASURES, found.T[worst], allowed.T[worst], strict=True):
             if not value <= limit:  # written so that NaN fails
                 by = f"{value:.3g} {output.unit}".strip() + f" {measure}"

@@ -34,7 +34,7 @@ def without_missing(track: Track) -> Track:
     reason = (
         track.refused or "a value is missing, NaN or infinite, or the orientation is no rotation"
     )
-    kept = track.without(missing, reason)
+    kept = track.without(np.asarray(missing), reason)
     return track if track.hold_s == np.inf else kept  # there, a refusal withdraws the old value
 
 

@@ -87,7 +87,7 @@ class Quantities:
             column, values = self._best("gyro y"), self._vector("gyro", "xyz")
         else:
             column = single or self._best("gyro y") or self._best("gyro z") or self._best("gyro x")
-            values = column and self._numbers(column)[:, None]
+            values = self._numbers(column)[:, None] if column else None
         if column is None or values is None:
             return None
         stated = column.unit("deg", "rad")

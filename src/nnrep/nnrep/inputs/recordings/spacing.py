@@ -81,5 +81,5 @@ def _counts(times_s: Floats, period_s: float, pause_s: float) -> Floats:
         lost_s = min(lost_s, floor_s[row] - floor_s[max(previous, row - near)] + period_s)
         # Near the end, late samples have had no time to catch up.
         if lost_s > (0.6 * period_s if row < size - near else max(MAX_GAP_S, pause_s)):
-            steps[row], previous = 1 + round(lost_s / period_s), row
+            steps[row], previous = 1 + round(lost_s / period_s), int(row)
     return np.cumsum(steps)

@@ -117,7 +117,7 @@ def _unwrapped(counts: Floats) -> Floats:
 
 
 def _iso_seconds(sheet: Sheet, column: int) -> Floats:
-    times_s, days_s = np.empty(len(sheet.lines)), {None: 0.0}
+    times_s, days_s = np.empty(len(sheet.lines)), dict[str | None, float]({None: 0.0})
     for row, cell in enumerate(sheet.columns[column]):
         try:
             if not (found := _ISO.fullmatch(cell)):

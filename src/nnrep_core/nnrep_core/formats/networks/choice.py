@@ -44,7 +44,7 @@ class Choice:
         """Return the name of the chosen part. `parts` describes each."""
         if self.part is None and len(parts) == 1:
             return next(iter(parts))
-        if self.part in parts:
+        if self.part is not None and self.part in parts:
             return self.part
         raise self.undecided(parts, what)
 

@@ -185,7 +185,7 @@ def _gemm(inputs: list[Any], attributes: Mapping[str, Any]) -> Flow:
 
 def _dense_convolution(flow: Flow, stored: list[Any], attributes: Mapping[str, Any]) -> Flow:
     """A kernel that covers its whole input, once, is a fully connected layer."""
-    kernel, bias = [*stored, None][:2]
+    kernel, bias = stored[0], [*stored, None][1]
     same = attributes.get("auto_pad", b"").startswith(b"SAME") and max(kernel.shape[2:]) > 1
     if kernel.shape[1:] != flow.shape[1:] or any(attributes.get("pads", ())) or same:
         raise unsupported("Conv")

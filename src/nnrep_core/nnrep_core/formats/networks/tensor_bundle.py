@@ -55,9 +55,8 @@ def field(message: bytes, wanted: int) -> list[Any]:
         (tag,), at = _varints(message, at, 1)
         value: int | bytes
         if tag & 7 in (0, 2):
-            (value,), at = _varints(message, at, 1)
-            if tag & 7 == 2:
-                value, at = message[at : at + value], at + value
+            (number,), at = _varints(message, at, 1)
+            value, at = (message[at : at + number], at + number) if tag & 7 else (number, at)
         else:
             size = {1: 8, 5: 4}[tag & 7]
             value, at = int.from_bytes(message[at : at + size], "little"), at + size

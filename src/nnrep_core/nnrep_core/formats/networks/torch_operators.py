@@ -64,7 +64,8 @@ def _batch_norm(x: Any, weight: Any, bias: Any, mean: Any, variance: Any, *optio
 
 
 def _convolution(x: Any, weight: Any, bias: Any = None, *options: Any) -> Any:
-    _, padding, dilation, transposed = [*options, *((), (), (), False)[len(options) :]][:4]
+    defaults: tuple[Any, ...] = (), (), (), False
+    _, padding, dilation, transposed = [*options, *defaults[len(options) :]][:4]
     if transposed is True or any(step != 1 for step in dilation):
         raise unsupported("Conv")
     return _onnx("Conv", x, weight, bias, pads=padding)
