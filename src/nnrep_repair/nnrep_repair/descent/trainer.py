@@ -70,6 +70,8 @@ class Trainer:
         optimiser = Optimiser(
             weights, self._space, cap=self.problem.max_delta, isotropic=schedule.isotropic
         )
+        # Entry by entry, the layers' steps add up; too long a step kills every node of a layer.
+        rate = schedule.rate / (1 if schedule.isotropic else len(weights.layers))
         rise, hurried = schedule.last_penalty / schedule.first_penalty, False
         for step, done in paced(steps, deadline):
             if step % BATCHES == 0:
@@ -83,9 +85,7 @@ class Trainer:
             if further:
                 gradient += further(done, penalty)
             warm = min(1.0, (step + 1) / min(100, steps / 10))
-            optimiser.step(
-                gradient, schedule.rate * warm * (1 - done) ** (1 if schedule.isotropic else 2)
-            )
+            optimiser.step(gradient, rate * warm * (1 - done) ** (1 if schedule.isotropic else 2))
         return hurried or deadline.passed
 
     def score(self) -> float:

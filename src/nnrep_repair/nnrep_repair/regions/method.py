@@ -155,7 +155,8 @@ def _with_stand_ins(asked: Problem, boxes: Boxes, fill: bool) -> Problem:
         samples = Samples(draw(asked.regions, _STAND_IN_SAMPLES, rng))
         if fill and not given and asked.network.input_size <= FEW_INPUTS:
             # Normalised inputs share a range, and the regions' extremes hint at it.
-            ends = np.full((1, asked.network.input_size), np.abs([boxes.lower, boxes.upper]).max())
+            ends = np.abs([boxes.lower, boxes.upper]).max(axis=(0, 1))
+            ends = np.maximum(ends, np.median(ends))
             around = rng.uniform(-ends, ends, (_AROUND, ends.size))
             given = Samples(np.vstack([around, draw(boxes, _AROUND // 4, rng)]))
     if fill and len(samples) and (lacking := _LEAST_WINDOWS - len(samples) - len(given or ())) > 0:
