@@ -53,7 +53,7 @@ def test_a_limit_is_tightened_repaired_approved_rolled_back_and_loosened(start, 
         limit.fill("24 <= ankle <= -14")
         click(page, "Apply")
         expect(page.locator("#limits-answer")).to_contain_text(re.compile("othing can satisfy"))
-        limit.fill("-14 <= ankle <= 18")
+        limit.fill("-14 <= ankle <= 9")
         click(page, "Preview")
         expect(page.locator("#limits-answer")).to_contain_text(re.compile(r"would act on [1-9]"))
         assert rig.running().version == 1
@@ -89,7 +89,7 @@ def test_a_limit_is_tightened_repaired_approved_rolled_back_and_loosened(start, 
         click(page, "Apply")
         click(page, "Keep the running limits")
         expect(page.locator("#limits-answer")).to_contain_text("not changed")
-        assert "<= 18" in rig.running().spec
+        assert "<= 9" in rig.running().spec
         click(page, "Apply")
         click(page, "Loosen")
         eventually(lambda: "<= 22" in rig.running().spec)
