@@ -76,7 +76,7 @@ def test_a_profile_that_dds_rejects_stops_the_node(tmp_path):
     run = cut_off(
         "from nnrep_ros import confinement, running\n"
         f"confinement.PROFILE = {str(tmp_path / 'rejected.xml')!r}\n"
-        "running.run_node(lambda: node = running.Node('exposed'))"
+        "running.run_node(lambda: running.Node('exposed'))"
     )
     assert run.returncode == 2 and "DDS has opened 0.0.0.0:" in run.stderr
 

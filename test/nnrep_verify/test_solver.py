@@ -11,6 +11,7 @@ import pytest
 
 from nnrep_core.samples import Samples
 from nnrep_repair.options import RepairOptions
+from nnrep_repair.problem import Problem
 from nnrep_repair.repair import repair
 from nnrep_repair.result import RepairStatus
 from support.command_line import nnrep_fixture  # noqa: F401
@@ -28,7 +29,7 @@ def repair_by_miqp(report, time_limit_s=60.0):
     x = np.random.default_rng(0).normal(size=(40, 4))
     spec = spec_of(network, f"y[0] <= {np.median(network(x))}")
     options = RepairOptions(method="miqp", solver="scip", layer=1, time_limit_s=time_limit_s)
-    return repair(network, spec, Samples(x), options=options, report=report)
+    return repair(Problem(network=network, spec=spec, samples=Samples(x), options=options), report)
 
 
 def sending(number):

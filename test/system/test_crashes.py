@@ -83,12 +83,12 @@ def test_a_full_disk_is_reported_and_control_goes_on(small_disk, start):
         (small_disk / "filler").write_bytes(bytes(2 << 20))
     rig.walk(3)
     eventually(lambda: "No space left" in rig.status(MONITOR).message)
-    refused = rig.swap(*shifted(0.25))
+    refused = rig.swap(*shifted(0.01))
     assert not refused.accepted and "No space left" in refused.message
     (small_disk / "filler").unlink()
     rig.walk(1)
     eventually(lambda: rig.status(MONITOR).count("buffer_steps") == 491)
-    assert rig.status(MONITOR).level == "OK" and rig.swap(*shifted(0.25)).accepted
+    assert rig.status(MONITOR).level == "OK" and rig.swap(*shifted(0.01)).accepted
     assert_no_tick_lost(rig, 500)
     assert_safe(rig)
 

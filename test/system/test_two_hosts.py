@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import shutil
 import subprocess
 from contextlib import ExitStack
@@ -73,10 +74,12 @@ def test_a_link_cut_in_mid_swap_leaves_one_whole_version_and_costs_no_tick(hosts
         result = desk.live("repair", "--dry-run", "--radius", 0.01, "--time-limit", 200)
         assert result["outcome"] == "awaiting_approval", result
         approve = [*desk.prefix, *NNREP, "live", "approve", "--wait", 90]
+        (checker,) = child_named(up, "nnrep_policy_node.main").children()
+        checker.suspend()
         with running(approve, tmp_path / "approve.log") as approval:
-            # The request has arrived once its certificate is being checked.
-            checker = eventually(child_named(up, "nnrep_policy_node").children, 120)[0]
-            checker.suspend()
+            # The request has arrived once its certificate waits for the checker.
+            with open(f"/proc/{checker.pid}/fd/0", "rb") as requests:
+                assert select.select([requests], [], [], 120)[0]
             desk.link("down")
             assert approval.wait(120) == 1
         assert "sent but not answered" in (tmp_path / "approve.log").read_text()
