@@ -14,7 +14,8 @@ from support.tiny_repairs import spec_of
 
 
 def _verdict(network, predicate, box, **options):
-    found = verify(network, spec := spec_of(network, predicate), box, workers=1, **options)
+    spec = spec_of(network, predicate)
+    found = verify(network, spec, box, workers=1, max_nodes_per_box=5000, **options)
     if found.verdict is Verdict.SAFE:
         check_certificate(Certificate.from_json(found.certificate.to_json()), network, spec)
     return found.verdict

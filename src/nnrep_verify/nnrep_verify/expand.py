@@ -65,6 +65,9 @@ def expand(graph: Graph, batch: Subproblems, deadline: Deadline) -> Expansion:
         suspects[case] = bound.corner.T
         splits[case[whole]] = choose_variable(graph, cases[case], problem, bound)[whole]
         linear = is_open & (splits == LEAF)
+        # A curve is never straight, but its splits come to contradict each other.
+        if relaxation.lines and not splits_inputs(graph, cases):
+            linear[case] |= whole & (batch.depth[case] >= graph.hidden_count)
         lemmas.append(_solve_leaves(relaxation, linear, batch.sides, suspects, deadline))
 
     closed = cases.closed(graph) & ~relaxation.overflows

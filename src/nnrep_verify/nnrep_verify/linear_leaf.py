@@ -1,4 +1,7 @@
-"""Decide a case with no bent activation by linear programming, which makes the search complete."""
+"""Decide a case with no bent activation by linear programming, which makes the search complete.
+
+A curve is taken for its tangent. The checker judges the resulting lemma like any other.
+"""
 
 import numpy as np
 
@@ -35,8 +38,8 @@ def solve_leaf(relaxation: Relaxation, case: int, sides: Floats32) -> tuple[Floa
             # Scale weights·v <= depth < 0 until it outweighs all that the last row can add.
             weights = np.bincount(bound, sign * duals / scale, graph.variable_count).astype(float)
             weights *= 1e3 * max(upper[rows[-1]], -depth) / -depth
-            target, no_slopes = 2 * rows[-1:], np.zeros((1, 0), np.float32)
-            lemma = lemmas_from(graph, np.array([case]), target, no_slopes, weights[None])
+            middle = np.full((1, graph.hidden_count * bool(relaxation.lines)), 0.5, np.float32)
+            lemma = lemmas_from(graph, np.array([case]), 2 * rows[-1:], middle, weights[None])
             return corner + share * width, lemma
     return corner + width / 2, NO_LEMMAS
 
