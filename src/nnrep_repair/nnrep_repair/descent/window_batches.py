@@ -20,7 +20,7 @@ _MEMORY = 0.8
 _REVIEWED_A_DRAW = 10_000
 _DRIFT_BEND, _EXCESS_BEND, _LARGE_EXCESS = 0.01, 0.02, 0.07  # of the scale
 _LEAST_OUTPUT_SLOPE = 0.1
-_CHOICE_PRICE = 3.0
+_CHOICE_PRICE = 1.0
 
 Batch = tuple[Reals, ...]  # features, targets and aims, one window a column
 

@@ -18,6 +18,7 @@ from nnrep_repair.result import RepairResult
 FEW_INPUTS = 10
 _LOOSE = 5.0  # in units of the outputs' spread
 _RATE, _FIRST_PENALTY, _LAST_PENALTY = 0.015, 0.3, 4.0
+_RATE_WHERE_SEARCHED = 0.004  # points need only a small change, and long steps lose rare choices
 _ROUNDS, _ROUNDS_WHERE_SEARCHED = 5, 20
 _ROUNDS_FOR_EARLIER = 2  # after which earlier regions may no longer stand in the way
 _POLISHES, _SEARCH_EVERY = 4, 8
@@ -73,7 +74,8 @@ class Rounds:
         earlier = earlier[~self._hopeless(earlier)]
         self._aim_at(boxes_of(goal) + earlier, deadline)
         penalties = share * _FIRST_PENALTY, share * _LAST_PENALTY
-        return goal, earlier, Schedule(steps, _RATE, *penalties, False)
+        rate = _RATE if self._bounds or not self._searched else _RATE_WHERE_SEARCHED
+        return goal, earlier, Schedule(steps, rate, *penalties, False)
 
     def _hopeless(self, boxes: Boxes) -> Bools:
         """Tell which boxes hold an input where the predicates conflict, or nearly so."""
