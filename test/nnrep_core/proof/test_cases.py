@@ -40,7 +40,7 @@ def test_every_clause_must_be_met():
     ],
 )
 def test_an_input_is_compared_with_a_number_exactly(predicate, holds):
-    graph = graph_of(Network([[[1, 1]]], [[0]]), predicate)
+    graph = graph_of(Network([[[1, 1]], [[1]]], [[0], [0]]), predicate)
     assert Cases.of(graph, box([-7, 2], [7, 3])).closed(graph) == holds
 
 

@@ -114,3 +114,7 @@ def test_a_certificate_must_claim_something_of_this_network(proved):
 def test_a_check_out_of_time_refuses(proved):
     with pytest.raises(CertificateRejected, match="time limit"):
         check_certificate(*proved, deadline=Deadline.after(0))
+    point = replace(proved[0], regions=cube(2 * MANY, 0, 0), proofs=(PLAIN,))
+    check_certificate(point, *proved[1:], deadline=Deadline.after(0))  # it ended all the same
+    with pytest.raises(CertificateRejected, match="time limit"):
+        check_certificate(point + proved[0], *proved[1:], deadline=Deadline.after(0))

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from nnrep_core.network import Network
+from nnrep_core.proof.cases import Cases
 from nnrep_core.proof.exact import _most
-from nnrep_core.proof.tree import EXACT, LEAF, Proof
+from nnrep_core.proof.tighten import apply_lemmas, tighten
+from nnrep_core.proof.tree import EXACT, LEAF, Lemmas, Proof
 from support.coarse import box, graph_of, lemma, proves
 from support.exact import rational
 
@@ -30,7 +32,8 @@ def _proves_exactly(network, predicate, region, arithmetic="float64"):
 def test_a_limit_that_is_reached_exactly_holds_but_not_strictly(network, low, high, arithmetic):
     assert _proves_exactly(network, f"{low} <= y[0] <= {high}", box(-1, 1), arithmetic)
     assert not proves(graph_of(network, f"y[0] <= {high}", arithmetic=arithmetic), box(-1, 1))
-    for false in (f"y[0] < {high}", f"y[0] <= {float(np.nextafter(high, -99))!r}"):
+    below_high = f"y[0] <= {float(np.nextafter(high, -99))!r}"
+    for false in (f"y[0] < {high}", below_high, f"y[0] >= {(low + 3 * high) / 4}"):
         assert not _proves_exactly(network, false, box(-1, 1), arithmetic)
 
 
@@ -91,3 +94,21 @@ def test_the_bound_holds_of_the_exact_sum_and_of_every_order_of_rounding(dtype, 
 def test_the_bound_is_exact_where_it_can_be(weights, ends, digits, most):
     with np.errstate(all="ignore"):
         assert _most(np.array([weights], float), *np.array([ends] * 2, float), digits) == most
+
+
+@pytest.mark.parametrize("digits", [53, 24])
+@pytest.mark.parametrize(("weight", "end"), [(-0.1, 3.0), (3.0, -0.1), (0.7, 0.7)])
+def test_an_inexact_product_has_room_for_a_cast_and_two_roundings(weight, end, digits):
+    (most,) = _most(np.array([[weight]]), np.array([end]), np.array([end]), digits)
+    assert most - weight * end >= 3 * 2.0**-digits * abs(weight * end)
+
+
+@pytest.mark.parametrize("variable", [1, 2])
+def test_an_exact_lemma_moves_no_bound(variable):
+    graph = graph_of(Network([[[1]], [[1]]], [[0], [0]]))
+    bounds = []
+    for targets in ([2 * variable], [2 * variable, EXACT]):
+        relaxation = tighten(graph, Cases.of(graph, box(1, 2)))
+        apply_lemmas(relaxation, Lemmas.join([lemma(graph, target) for target in targets]))
+        bounds.append([relaxation.cases.lower, relaxation.cases.upper])
+    assert np.array_equal(*bounds)

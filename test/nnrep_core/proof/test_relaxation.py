@@ -137,3 +137,21 @@ def test_large_layers_give_the_same_bounds_without_their_inactive_relus(monkeypa
     plain = _relaxed(graph, box([1] * 3, [1.1] * 3)).cases
     monkeypatch.setattr("nnrep_core.proof.relaxation._LARGE_LAYER", 1)
     assert np.allclose(_relaxed(graph, box([1] * 3, [1.1] * 3)).cases.upper, plain.upper)
+
+
+def test_a_large_layer_keeps_a_node_that_only_some_targets_read(monkeypatch):
+    graph = graph_of(Network([np.ones((4, 1)), np.eye(4)[:2]], [np.zeros(4), np.zeros(2)]))
+    monkeypatch.setattr("nnrep_core.proof.relaxation._LARGE_LAYER", 1)
+    targets = 2 * (graph.outputs.start + np.arange(2))
+    most = _relaxed(graph, box(1, 2)).substitute(np.array([0, 0]), targets)
+    assert most.tolist() == pytest.approx([2, 2])
+
+
+@pytest.mark.parametrize("result", [-np.inf, np.nan])
+def test_a_bound_that_is_not_finite_is_dropped(monkeypatch, result):
+    graph = graph_of(_VEE)
+    relaxation = _relaxed(graph, box(-1, 1))
+    before = relaxation.cases.upper.copy()
+    monkeypatch.setattr(relaxation, "substitute", lambda *_: np.array([result]))
+    apply_lemmas(relaxation, lemma(graph, 2 * graph.outputs.start))
+    assert np.array_equal(relaxation.cases.upper, before)

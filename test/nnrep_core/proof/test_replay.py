@@ -101,3 +101,17 @@ def test_lemmas_must_fit_the_tree_and_the_graph():
     for lemmas in [*(Lemmas.join([fitting, one]) for one in misfits), lemma(graph_of(_WIDER), 2)]:
         with pytest.raises(ValueError, match="do not fit"):
             proves(graph, box(-1, 1), Proof(PLAIN.splits, lemmas))
+
+
+def test_no_lemma_may_bound_an_input():
+    graph = graph_of(Network([[[1, 1, 1]]], [[0]]))
+    with pytest.raises(ValueError, match="do not fit"):
+        proves(graph, box([0] * 3, [1] * 3), Proof(PLAIN.splits, lemma(graph, 5)))
+
+
+def test_the_bounds_of_a_case_that_may_overflow_are_not_handed_down():
+    large = 0.75 * 2.0**100
+    network = Network([[[1], [-1]], [[large, large]]], [[0, 0], [0]])
+    graph = graph_of(network, "x[0] <= 0 or x[0] >= 0")
+    assert proves(graph, box(-1, 0)) and proves(graph, box(0, 1))
+    assert not proves(graph, box(-1, 1), _HALVED)

@@ -1,5 +1,6 @@
 import base64
 import struct
+import tracemalloc
 import zlib
 
 import numpy as np
@@ -74,3 +75,22 @@ def test_joined_lemmas_are_padded_with_zeros_up_to_a_limit(monkeypatch):
     assert joined.multipliers.tolist() == [[1, 0], [0.1, 0], [-2, 8]]
     with pytest.raises(ValueError, match="too many multipliers"):
         Lemmas.join([_LEMMAS, _LEMMAS])
+
+
+@pytest.mark.parametrize("count", [0, 1])
+def test_a_proof_unpacks_to_its_stated_size(count):
+    lemmas = Lemmas.join([_LEMMAS.take(slice(count), np.zeros(count, int))])
+    proof = Proof(np.array([0, LEAF, LEAF]), lemmas)
+    assert len(zlib.decompress(base64.b64decode(proof.encode()))) == 16 + proof.size_bytes
+    read = Proof.decode(proof.encode()).lemmas
+    assert all(np.array_equal(part, vars(lemmas)[name]) for name, part in vars(read).items())
+
+
+def test_nothing_is_unpacked_once_no_room_is_left():
+    text = _packed(bytes(1 << 24))
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="unpack to more"):
+        Proof.decode(text, 0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1 << 20
