@@ -1,7 +1,8 @@
 """Audit, repair and check published policies, and walk the repaired Go1 with no guard.
 
 The Go1 has its own limits and walk. The others get inputs drawn from N(0, 0.5²), and on each output
-a range that cuts off a twentieth of them at either end.
+a range that cuts a tenth off either end of its span. Drift is from the guarded original, on other
+such inputs, in percent of that span.
 """
 
 import argparse
@@ -58,8 +59,8 @@ def _row(name: str, scratch: Path) -> list[str]:
         rules = {key: path.with_name(f"{key}.yaml") for key in ("spec", "layout")}
         samples = path.with_name("walk.npz")
     else:
-        ends = np.percentile(network(x), [5, 95], axis=0).T
-        ends += np.diff(ends) * [0.01, -0.01]  # so that a saturated output breaks them too
+        ends = np.percentile(network(x), [0, 100], axis=0).T
+        ends += np.diff(ends) * [0.1, -0.1]
         ranges = {
             f"y{j}": f"{low:.4f} <= y[{j}] <= {high:.4f}" for j, (low, high) in enumerate(ends)
         }
@@ -75,7 +76,7 @@ def _row(name: str, scratch: Path) -> list[str]:
     if name != "go1":
         guard = Guard(read_spec(rules["spec"], network), network.output_size)
         wanted = guard.apply_all(unseen, network(unseen))
-        change = np.abs(read_network(out)(unseen) - wanted) / wanted.std(axis=0)
+        change = np.abs(read_network(out)(unseen) - wanted) / np.ptp(network(x), axis=0)
         drift = f"{100 * change.mean():.2f}"
     shares = [f"{100 * audit['violation_rate']:.0f}" for audit in (before, after)]
     costs = [f"{cost['wall_s']:.1f}", f"{cost['peak_mb']:.0f}"]
