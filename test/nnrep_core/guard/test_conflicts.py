@@ -42,6 +42,8 @@ def test_a_ceiling_below_the_floor_leaves_the_floor():
         (["y[0] + y[1] <= 1", "y[0] + y[1] >= 5", "y[0] >= 4"], [0], [0, 0], [4, -3], "p1"),
         (["y[0] + y[1] <= 1", "y[0] >= -90", "y[0] + y[1] >= 5"], [0], [-9, -3], [-2.5, 3.5], "p2"),
         (["abs(y[0] + y[1]) <= 1", "abs(y[0] + y[1] - 1) >= 4"], [0], [5, 5], [-0.5, -0.5], "p1"),
+        (["9 <= y[0] + y[1] <= 11", "abs(y[0] + y[1] - 11) >= 3"], [0], [9, 9], [4.5, 4.5], "p1"),
+        (["9 <= y[0] + y[1] <= 11", "abs(y[0] + y[1] - 9) >= 3"], [0], [0, 0], [5.5, 5.5], "p1"),
         (["y[0] + y[1] <= 0", "y[1] + y[2] >= 2", "y[2] <= 0"], [0], [9, 0, 0], [-2, 2, 0], ""),
         (["y[0] + y[1] <= 0", "y[2] + y[3] <= 2"], [0], [1, 1, 3, 3], [0, 0, 1, 1], ""),
         (["x[0] <= 0", "y[0] + y[1] <= 0"], [1], [1, 1], [0, 0], "p0"),
@@ -66,8 +68,8 @@ def test_a_ceiling_below_the_floor_leaves_the_floor():
         (
             ["y[0] + y[1] >= -2e6", "y[0] + y[1] < -2e6 or y[0] + y[1] >= 0"],
             [0],
-            [-2e6, -2e6],
-            [0, 0],
+            [4 - 2e6, -2e6],
+            [2, -2],
             "",
         ),
         (["y[0] + y[1] <= 1", "y[0] + y[1] >= 1e6", "y[0] >= 4"], [0], [0, 0], [4, -3], "p1"),
@@ -148,3 +150,10 @@ def test_neutral_is_the_layout_s_or_else_the_node_s_angle_or_else_zero():
     spec, lost = spec_of(["o0 <= 90"], layout=layout), np.full(4, np.nan)
     np.testing.assert_allclose(node_guard(spec, layout, 0.5).apply(np.zeros(2), lost), expected)
     np.testing.assert_allclose(Guard(spec, 4, layout).apply(np.zeros(2), lost), [-0.5] * 3 + [3])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_conflict_far_from_the_raw_output_is_approached_all_the_way(sign):
+    total = f"{sign} * (y[0] + y[1])"
+    decision = decide([f"{total} <= 2.9e6", f"{total} >= 3e6"], [0], [0, 0])
+    np.testing.assert_allclose(decision.command, sign * 1.45e6, rtol=1e-6)

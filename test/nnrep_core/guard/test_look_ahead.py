@@ -35,6 +35,7 @@ def command(expressions, femurs, last, raw, layout=None, **options):
         ([4, 5, 5, 5], 14),  # the fastest of the last three steps counts
         ([4, 5, 5, 5, 5], 16),
         ([7.85], 11 + 2 * 0.15 / 0.075),  # at rest it may start at half a deviation a second
+        ([22.15], 11 + 2 * 0.15 / 0.075),
         ([6, 7.5], 13),  # the next tick still has its whole step
         ([7.9, 7], 16),  # it is moving away
     ],
@@ -233,3 +234,24 @@ def test_a_tick_that_only_looks_ahead_is_no_violation():
 def test_a_window_of_one_row_takes_its_speed_from_the_tick_before():
     loop = Loop(USUAL, leg(1), ankle=15, femur=4)
     assert [loop.tick(4, 15), loop.tick(5, 15)] == pytest.approx([15, 14], abs=1e-4)
+
+
+def test_homing_keeps_out_of_a_box_that_holds_neutral():
+    spec = ["not (8 < femur_angle < 22 and -1 < ankle < 1)"]
+    assert command(spec, [15], 1.5, 0.5, homing=True) == 1
+
+
+def test_a_condition_on_a_signals_change_is_foreseen_too():
+    assert command([RATE, "x[2] - x[0] <= 1 or ankle <= 11"], [5], 14, 15) == 15
+
+
+@pytest.mark.parametrize("box", ["0 < ankle < 9", "-9 < ankle < 0"])
+def test_a_side_of_a_box_that_ends_at_neutral_is_the_way_out(box):
+    sign, spec = -1 if "-" in box else 1, [RATE, f"not (8 < femur_angle < 22 and {box})"]
+    assert command(spec, [-5, -4, -3, -2], sign * 9, sign * 11) == sign * 10
+
+
+def test_a_moving_limit_is_foreseen_though_it_has_a_condition_and_no_escape():
+    limit = "ankle <= 30 - 5 * femur_angle"
+    for text in (limit, f"(femur_angle < 50 and {limit}) or femur_angle > 60"):
+        assert command([RATE, text], [0, 1, 2, 3], 10, 11) == 8

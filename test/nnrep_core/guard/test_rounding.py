@@ -52,7 +52,7 @@ def test_outputs_tied_by_opposite_inequalities_comply_exactly(scale):
 def test_one_output_that_is_tied_to_an_input_complies_if_any_float_does():
     """Other outputs touch their limits too, and must not be mistaken for it."""
     random, met = np.random.default_rng(0), 0
-    for a, b, c, x in random.normal(size=(60, 4)):
+    for a, b, c, x in random.normal(size=(240, 4)):
         spec = spec_of(["y[0] <= 1", f"{c} <= {a} * y[1] + {b} * x[0] <= {c}"], 1, 2)
         x, exact = np.array([x]), (c - b * x) / a
         floats = exact + np.arange(-50, 50) * np.spacing(exact)
@@ -61,7 +61,7 @@ def test_one_output_that_is_tied_to_an_input_complies_if_any_float_does():
         possible = spec.holds(x, np.column_stack([np.ones(100), floats])).any()
         assert bool(decision.conflicts) != possible
         met += possible
-    assert met > 30
+    assert met > 120
 
 
 @pytest.mark.parametrize("edge", [0, 5, -1e9])

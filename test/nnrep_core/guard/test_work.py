@@ -17,12 +17,15 @@ def counted(owner, name):
     return patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
 
 
-@pytest.mark.parametrize("spec", [[RANGE, RATE], [RANGE, RATE, KEEP_OUT]])
+SECOND_BOX = "not (-40 < femur_angle < -30 and 8 < ankle < 22)"
+
+
+@pytest.mark.parametrize("boxes", [[], [KEEP_OUT], [KEEP_OUT, SECOND_BOX]])
 @pytest.mark.parametrize(
     "raw, asked", [(1, []), (5, ["allowed"]), (-5, ["allowed"])], ids=["idle", "up", "down"]
 )
-def test_far_from_any_box_a_tick_works_out_little(spec, raw, asked):
-    loop = Loop(spec)
+def test_far_from_any_box_a_tick_works_out_little(boxes, raw, asked):
+    loop = Loop([RANGE, RATE, *boxes])
     steps = [(Lane, "allowed"), (Lane, "_by_priority"), (LookAhead, "narrow"), (Predicate, "holds")]
     for owner, name in steps:
         with counted(owner, name) as calls:
@@ -53,8 +56,9 @@ def test_outputs_that_nothing_ties_are_never_projected():
     assert not calls.called
 
 
-def test_a_search_is_cut_short_and_then_looks_near_the_last_command():
+def test_a_search_is_cut_short_and_then_looks_near_the_last_command(monkeypatch):
     """Of the 2¹² choices only the furthest leaves any room."""
+    monkeypatch.setattr(coupled, "MAX_PROJECTIONS", 4)
     choices = [f"y[{j}] <= 0 or y[{j}] >= 10" for j in range(12)]
     total = " + ".join(f"y[{j}]" for j in range(12))
     spec = spec_of([*choices, *(f"y[{j}] <= 10.5" for j in range(12)), f"{total} >= 119"], 1, 12)
@@ -62,6 +66,31 @@ def test_a_search_is_cut_short_and_then_looks_near_the_last_command():
         decision = Guard(spec, 12).decide(np.zeros(1), np.full(12, -1.0), last=np.full(12, 10.2))
     np.testing.assert_allclose(decision.command, 10)
     assert calls.call_count <= coupled.MAX_PROJECTIONS + 2
+
+
+def test_a_conflict_is_approached_though_its_search_is_cut_short(monkeypatch):
+    monkeypatch.setattr(coupled, "MAX_PROJECTIONS", 1)
+    spec = spec_of(["abs(y[0] + y[1]) <= 1", "abs(y[0] + y[1] + 1) >= 5"], 1, 2)
+    np.testing.assert_allclose(Guard(spec, 2).apply(np.zeros(1), np.zeros(2)), 0.5, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "spec", [[RANGE, KEEP_OUT], [RATE, "ankle <= 5 or ankle >= 15"], [RATE, "femur_angle <= 40"]]
+)
+def test_no_look_ahead_is_built_without_a_rate_limit_or_a_limit_that_may_move(spec):
+    with counted(LookAhead, "__init__") as calls:
+        Loop(spec)
+    assert not calls.called
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("text", ["{} * y[0] <= 1e9", "{} * y[0] <= 1e9 or x[0] > 99"])
+def test_the_short_way_is_not_taken_within_rounding_of_a_large_limit(text, sign):
+    with counted(Lane, "allowed") as calls:
+        Guard(spec_of([text.format(sign)], 1, 1), 1).apply(
+            np.zeros(1), sign * np.array([1e9 - 0.1])
+        )
+    assert calls.called
 
 
 def test_if_the_projection_fails_the_last_command_that_complies_goes_out():
