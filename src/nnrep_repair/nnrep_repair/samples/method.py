@@ -60,7 +60,7 @@ def attempt(
     solver, search = Solver(options.solver, options.seed, report), Search(asked, report)
 
     def within(seconds: float) -> Deadline:
-        return Deadline.after(seconds) if options.time_limit_s is None else deadline.share(0.95)
+        return Deadline.after(seconds) if math.isinf(deadline.at_s) else deadline.share(0.95)
 
     if options.method == "miqp":
         return solve_any(posed, solver, within(_ALONE_S))
