@@ -68,10 +68,10 @@ def test_a_search_is_cut_short_and_then_looks_near_the_last_command(monkeypatch)
     assert calls.call_count <= coupled.MAX_PROJECTIONS + 2
 
 
-def test_a_conflict_is_approached_though_its_search_is_cut_short(monkeypatch):
+def test_a_conflict_keeps_the_earlier_part_though_its_search_is_cut_short(monkeypatch):
     monkeypatch.setattr(coupled, "MAX_PROJECTIONS", 1)
     spec = spec_of(["abs(y[0] + y[1]) <= 1", "abs(y[0] + y[1] + 1) >= 5"], 1, 2)
-    np.testing.assert_allclose(Guard(spec, 2).apply(np.zeros(1), np.zeros(2)), 0.5, atol=1e-6)
+    assert Guard(spec, 2).decide(np.zeros(1), np.full(2, 0.6)).conflicts == ("p1",)
 
 
 @pytest.mark.parametrize(

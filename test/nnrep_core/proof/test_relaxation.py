@@ -148,7 +148,7 @@ def test_a_large_layer_keeps_a_node_that_only_some_targets_read(monkeypatch):
 
 
 @pytest.mark.parametrize("result", [-np.inf, np.nan])
-def test_a_bound_that_is_not_finite_is_dropped(monkeypatch, result):
+def test_a_substitution_that_overflows_closes_no_case(monkeypatch, result):
     graph = graph_of(_VEE)
     relaxation = _relaxed(graph, box(-1, 1))
     before = relaxation.cases.upper.copy()
