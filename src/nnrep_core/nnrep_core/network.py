@@ -102,7 +102,10 @@ class Network:
         """Return what enters `layer` for inputs x of shape (..., input_size)."""
         hidden = np.asarray(x, dtype=np.float64)
         for index, activation in enumerate(self.activations[: layer - 1]):
-            hidden = activation(hidden @ self.weights64[index].T + self.biases64[index])
+            weight = self.weights64[index]
+            # For one window, `dot` is the shorter way to the same BLAS routine.
+            z = weight.dot(hidden) if hidden.ndim == 1 else hidden @ weight.T
+            hidden = activation(z + self.biases64[index])
         return hidden
 
     def __call__(self, x: ArrayLike) -> Floats:

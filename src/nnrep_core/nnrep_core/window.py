@@ -1,5 +1,7 @@
 """Rows in physical units become the network's normalised input."""
 
+import struct
+
 import numpy as np
 
 from nnrep_core.arrays import Floats
@@ -17,9 +19,8 @@ class Window:
     """The newest rows, one at a time. `x` (inputs,) is replaced on each push, never changed."""
 
     def __init__(self, layout: Layout) -> None:
-        self._width = len(layout.signals)
-        self._mean = layout.input_mean[: self._width]
-        self._std = layout.input_std[: self._width]
+        self._scales = [(signal.mean, signal.std) for signal in layout.signals]
+        self._row = struct.Struct(f"{len(layout.signals)}d")
         self._length = layout.window
         self.x: Floats = np.zeros(layout.input_size)
         self.rows = 0  # pushed since the last reset
@@ -29,7 +30,9 @@ class Window:
         return self.rows >= self._length
 
     def push(self, row: Floats | list[float]) -> None:
-        self.x = np.concatenate([self.x[self._width :], (row - self._mean) / self._std])
+        # With the cold caches of a live tick, each numpy routine costs as much as the network.
+        newest = [(v - mean) / std for v, (mean, std) in zip(row, self._scales, strict=True)]
+        self.x = np.frombuffer(self.x.tobytes()[self._row.size :] + self._row.pack(*newest))
         self.rows += 1
 
     def reset(self) -> None:

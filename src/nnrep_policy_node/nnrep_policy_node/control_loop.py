@@ -1,5 +1,6 @@
 """Rows drive the ticks. When they stop, a timer takes over until they come again."""
 
+import os
 import time
 from collections.abc import Callable
 
@@ -92,6 +93,7 @@ class ControlLoop:
             self._end_dropout()
             return
         latency_s = time.perf_counter() - began_s
+        os.sched_yield()  # the command's listener may have been woken on this core
         self._outputs.step(tick, running.version, running.policy.rules_id, time_ns)
         self._counts.count(tick, latency_s, easing=self._controller.easing)
         if tick.mode is Mode.POLICY:

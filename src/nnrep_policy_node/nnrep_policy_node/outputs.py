@@ -1,5 +1,6 @@
 """Publish each tick: the command first, since the ankle waits for it, and then the step."""
 
+import struct
 from array import array
 
 from nnrep_msgs.msg import Step
@@ -16,6 +17,11 @@ def ankle_of(node: Node) -> str:
     return f"{node.context.get_domain_id()} {node.resolve_topic_name(names.COMMANDS)}"
 
 
+def serialised(command: list[float]) -> bytes:
+    """Return a Float64MultiArray with an empty layout, in CDR. rclpy takes longer to make it."""
+    return struct.pack(f"<4s8xI4x{len(command)}d", b"\0\1", len(command), *command)
+
+
 class Outputs:
     """Made once, so that subscribers stay matched and `sequence` runs on through a cleanup.
 
@@ -25,7 +31,7 @@ class Outputs:
     def __init__(self, node: Node, *, numbered: bool = True) -> None:
         self._commands = node.create_publisher(Float64MultiArray, names.COMMANDS, qos.COMMANDS)
         self._steps = node.create_publisher(Step, names.STEPS, qos.STREAM)
-        self._command, self._step, self._numbered = Float64MultiArray(), Step(), numbered
+        self._step, self._numbered = Step(), numbered
         self.ticks = self._streak = 0
 
     @property
@@ -37,8 +43,7 @@ class Outputs:
         return int(self._steps.get_subscription_count())
 
     def command(self, tick: Tick) -> None:
-        self._command.data = array("d", tick.command)
-        self._commands.publish(self._command)
+        self._commands.publish(serialised(tick.command))
 
     def step(self, tick: Tick, version: int, rules_id: int, time_ns: int) -> None:
         self.ticks += 1
