@@ -23,7 +23,7 @@ def radius(quick: bool) -> None:
 
 
 def cover(quick: bool) -> None:
-    loop = ["own_inside", "other_inside", "own_drift", "other_drift"]
+    loop = ["loop_after", "own_inside", "other_inside", "own_drift", "other_drift"]
     table = Table("Covers of all the training windows", [*_QUALITY, *loop, "wall_s"])
     for family in "range", "rate", "keep_out":
         chosen = instances(family)[: 1 if quick else 3]

@@ -1,4 +1,4 @@
-"""IMU-to-command latency of the policy node and of a bare relay, which take turns every 5 ms.
+"""IMU-to-command latency of the policy node, the release's and a bare relay, in turns of 5 ms.
 
 The time runs from publishing a row's two samples to hearing its command. The watchdog, monitor and
 repair server run too. The console is asked what its page asks, but no browser draws it.
@@ -12,6 +12,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
+from pathlib import Path
+from subprocess import PIPE
 from threading import Event, Thread
 from typing import Any
 
@@ -23,6 +25,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 
+from bench import released
 from bench.ros.leg import NAMESPACE, Leg, resident_mb, started_leg
 from bench.table import print_table
 from nnrep import example
@@ -33,9 +36,9 @@ from nnrep_ros import names, qos
 from nnrep_ros.confinement import only_loopback
 from nnrep_ros.running import quick_executor, start_ros
 
-_TICKS, _WARM_UP_TICKS, _SETTLING_TICKS, _TURN_S = 3500, 1500, 200, 0.005
+_TICKS, _WARM_UP_TICKS, _SETTLING_TICKS, _TURN_S = 2000, 1000, 100, 0.005
 _WALKING, _CONSOLE = "walking", "with a console open, polled without a browser"
-_RELAY = f"{NAMESPACE}_relay"
+_RELEASE, _RELAY = f"{NAMESPACE}_release", f"{NAMESPACE}_relay"
 
 
 class _Probe:
@@ -126,6 +129,24 @@ def _console_open() -> Iterator[None]:
             console.terminate()
 
 
+@contextmanager
+def _release_running(state: Path) -> Iterator[None]:
+    state.mkdir()
+    (parameters := state / "patient.yaml").write_text(
+        "/**: {ros__parameters: {stale_after_s: 30.0}}"
+    )
+    command = [sys.executable, "-m", "nnrep", "up", f"--namespace={_RELEASE}", f"--state={state}"]
+    with (
+        released.checkout() as env,
+        subprocess.Popen([*command, f"--params={parameters}"], env=env, stdout=PIPE) as up,
+    ):
+        try:
+            assert up.stdout and any(line.startswith(b"ready") for line in up.stdout)
+            yield
+        finally:
+            up.terminate()
+
+
 def _measure(probes: list[_Probe], ticks: int) -> tuple[Any, float]:
     """Return the latencies, and how busy the cores were, in percent."""
     _take_turns(probes, _SETTLING_TICKS)
@@ -138,11 +159,12 @@ def _report(cases: dict[str, tuple[Any, float]]) -> None:
     for case, (latencies, busy) in cases.items():
         row = [case, f"{busy:.0f}%"]
         for rank in (50, 99):
-            ours, bare = np.percentile(latencies, rank, axis=0, method="higher")
-            row += [f"{ours:.2f}", f"{bare:.2f}", f"{ours / bare:.2f}"]
+            ours, old, bare = np.percentile(latencies, rank, axis=0, method="higher")
+            row += [f"{figure:.2f}" for figure in (ours, bare, ours / bare, old / bare)]
             ratios[case, rank] = ours / bare
         rows.append([*row, f"{np.isinf(latencies[:, 0]).sum()} of {len(latencies)}"])
-    columns = [f"p{rank} {what}" for rank in (50, 99) for what in ("nnrep", "relay", "ratio")]
+    figures = "nnrep", "relay", "ratio", "release's ratio"
+    columns = [f"p{rank} {what}" for rank in (50, 99) for what in figures]
     print_table("From IMU to command, in ms", ["", "cores busy", *columns, "unanswered"], rows)
     change = ratios[_CONSOLE, 50] / ratios[_WALKING, 50] - 1
     print(f"An open console changes the median, taken against the relay's, by {change:+.1%}.\n")
@@ -161,7 +183,8 @@ def run(scale: float) -> bool:
         executor.add_node(node)
         cleanup.callback(node.destroy_node)
         total = _WARM_UP_TICKS + 3 * (_SETTLING_TICKS + ticks)
-        probes = [_Probe(node, executor, namespace, total) for namespace in (NAMESPACE, _RELAY)]
+        cleanup.enter_context(_release_running(leg.folder / "release"))
+        probes = [_Probe(node, executor, each, total) for each in (NAMESPACE, _RELEASE, _RELAY)]
         gc.freeze()
         _take_turns(probes, _WARM_UP_TICKS, patience_s=0.2)  # also fills the buffer
         cases = {_WALKING: _measure(probes, ticks)}
