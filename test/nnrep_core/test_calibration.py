@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from nnrep_core.calibration import Motion, calibrate, up_of
+from nnrep_core.calibration import Motion, calibrate
 from nnrep_core.errors import InputError
 from support.worn_sensors import LIMBS, Wearer
 
@@ -11,7 +11,7 @@ def _motions(wearer, seed=0, limbs=LIMBS):
     mounts, motions = Rotation.random(3, random_state=seed), {}
     for index, limb in enumerate(limbs):
         times = wearer.times(hz=(100, 60, 200)[index])
-        motions[limb] = Motion(times, up_of(wearer.imu(limb, times, mounts[index])[0].as_quat()))
+        motions[limb] = Motion(times, wearer.imu(limb, times, mounts[index])[0].as_matrix()[:, 2])
     return motions
 
 
@@ -41,7 +41,7 @@ def test_sitting_is_not_taken_for_standing():
     wearer = Wearer(standing_s=3)
     motions = _motions(wearer)
     seated = Rotation.from_rotvec([0, -np.pi / 2, 0]) * Rotation.random(3, random_state=0)[0]
-    motions["femur"].up[:300] = up_of(seated.as_quat()[None])
+    motions["femur"].up[:300] = seated.as_matrix()[2]
     assert calibrate(motions).zero_is_guess
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nnrep_core.network import Network
-from nnrep_core.rollout import recorded_commands, roll_out, runs
+from nnrep_core.rollout import roll_out, runs
 from support.feedback_loops import LAYOUT, walk
 
 # Commands the previous ankle angle plus 1, in physical units.
@@ -30,10 +30,3 @@ def test_the_guarded_command_is_what_comes_back():
     rollout = roll_out(STEPPER, LAYOUT, walk(20)[0], guard=lambda x, y: np.minimum(y, 5.5 / 4))
     assert degrees(rollout.commands)[-1] == pytest.approx(5)
     assert degrees(rollout.raw)[-1] == pytest.approx(6)
-
-
-def test_the_next_window_shows_what_was_commanded():
-    x, ankle = walk(20)
-    commands, known = recorded_commands(LAYOUT, x)
-    assert known[:, 0].tolist() == [True] * 19 + [False]
-    assert degrees(commands)[:-1] == pytest.approx(ankle[:-1])

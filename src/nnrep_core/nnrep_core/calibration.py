@@ -67,12 +67,6 @@ class Calibration:
         return self.standing_s is None
 
 
-def up_of(quaternions: Floats) -> Floats:
-    """Return the world's up in the sensor's frame (n, 3), for unit quaternions x, y, z, w."""
-    x, y, z, w = np.transpose(quaternions)
-    return np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
-
-
 def calibrate(motions: Mapping[str, Motion]) -> Calibration:
     """Find the axes of femur, shin and foot, or of those given. They must share a clock."""
     times_s, ups, seen = _on_one_grid(motions)

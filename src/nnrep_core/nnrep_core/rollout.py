@@ -55,19 +55,6 @@ def runs(layout: Layout, x: Floats) -> list[slice]:
     return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False) if stop]
 
 
-def recorded_commands(layout: Layout, x: Floats) -> tuple[Floats, Bools]:
-    """Return what followed each window, as the next one shows it, and where that is known.
-
-    Both have shape (n, outputs), and the commands are in the network's output units.
-    """
-    wiring = Wiring(layout)
-    commands = np.zeros((len(x), len(layout.outputs)))
-    known = np.zeros(commands.shape, dtype=bool)
-    commands[:-1, wiring.outputs] = (x[1:, wiring.columns[-1]] - wiring.offset) / wiring.gain
-    known[:-1, wiring.outputs] = follows(layout, x)[:, None]
-    return commands, known
-
-
 def roll_out(
     network: Network,
     layout: Layout,

@@ -1,6 +1,7 @@
 import pytest
 
-from nnrep.inputs.table import read_table
+from nnrep.inputs.sheet import read_sheet
+from nnrep.inputs.table import table_of
 from nnrep_core.errors import InputError
 
 _BODY = "0.5,-1.25,300\n1.5,2e-3,4\n"
@@ -12,7 +13,7 @@ def read(tmp_path):
     def read(content):
         path = tmp_path / "data.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path)
+        return table_of(read_sheet(path))
 
     return read
 

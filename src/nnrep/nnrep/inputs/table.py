@@ -1,12 +1,11 @@
 """A table of finite numbers from CSV."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from nnrep.inputs.cells import is_number
-from nnrep.inputs.sheet import Sheet, read_sheet
+from nnrep.inputs.sheet import Sheet
 from nnrep_core.arrays import Floats
 from nnrep_core.errors import InputError
 
@@ -20,10 +19,6 @@ class Table:
     values: Floats
     lines: tuple[int, ...]
     header: tuple[str, ...] | None
-
-
-def read_table(path: Path) -> Table:
-    return table_of(read_sheet(path))
 
 
 def table_of(sheet: Sheet) -> Table:
