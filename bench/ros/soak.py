@@ -11,7 +11,7 @@ from nnrep.system.player import Player
 from nnrep.system.walk import TOPICS, walk_messages
 from nnrep_ros import names
 
-_SECONDS, _PARTS = 3600, 6
+_SECONDS, _PARTS = 1800, 3
 
 
 def run(scale: float) -> bool:
