@@ -52,7 +52,7 @@ def main() -> int:
         subprocess.run(convert, check=True, stdout=subprocess.DEVNULL)
         for family in ("range",) if quick else ("range", "rate"):
             old, new, long = (Path(scratch, f"{family}_{case}") for case in ("old", "new", "long"))
-            before = _case(f"{family}, release", family, old, release, bag, walk_s, 1)
+            before = _case(f"{family}, release", family, old, release, bag, walk_s, goals)
             now = _case(family, family, new, os.environ, bag, walk_s, goals)
             _copy_ten_times(new / "buffer", long / "buffer")
             tenfold = _case(

@@ -12,6 +12,8 @@ from contextlib import suppress
 from typing import BinaryIO
 
 _PR_SET_PDEATHSIG = 1
+# glibc would hand each large array back to the kernel, and fault the next one in page by page.
+_KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
 
 def pack(files: Mapping[str, bytes]) -> bytes:
@@ -35,7 +37,7 @@ def start_child(module: str, niceness: int) -> "subprocess.Popen[bytes]":
         [sys.executable, "-c", code],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **_KEEP_PAGES},
     )
     with suppress(OSError):  # it is dead already, which the caller will find
         present = os.getpriority(os.PRIO_PROCESS, 0)

@@ -16,7 +16,7 @@ _STEP = struct.Struct("<qq16xI4x")  # from the sequence to the input's first num
 
 def step(data: bytes, at: int = _HEADER) -> Step:
     """Read a Step that begins at that byte."""
-    at = _aligned(at + 8, 8)
+    at += 8 + (_HEADER - at) % 8
     sequence, streak, inputs = _STEP.unpack_from(data, at)
     return sequence, streak, data[at + _STEP.size : at + _STEP.size + 8 * inputs]
 

@@ -6,6 +6,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,6 +34,9 @@ class Record(NamedTuple):
     topic: Topic
     time_ns: int
     data: bytes  # CDR
+
+
+_record = partial(tuple.__new__, Record)  # in a third of the constructor's time
 
 
 @dataclass(frozen=True, order=True)
@@ -78,15 +82,16 @@ def _records(
     data: bytes, end: int, schemas: dict[int, Schema], topics: dict[int, Topic]
 ) -> Iterator[Record]:
     """Messages are unpacked here, as mcap's own reader would take a tenth of a repair's time."""
+    message, data_end = int(Opcode.MESSAGE), int(Opcode.DATA_END)  # an enum's members are slow
     while end < len(data):
         opcode, length = _RECORD_HEAD.unpack_from(data, end)
         start = end + _RECORD_HEAD.size
         end = start + length
-        if end > len(data) or opcode == Opcode.DATA_END:
+        if end > len(data) or opcode == data_end:
             return
-        if opcode == Opcode.MESSAGE:
+        if opcode == message:
             channel_id, _, time_ns, _ = _MESSAGE_HEAD.unpack_from(data, start)
-            yield Record(topics[channel_id], time_ns, data[start + _MESSAGE_HEAD.size : end])
+            yield _record((topics[channel_id], time_ns, data[start + _MESSAGE_HEAD.size : end]))
             continue
         body = ReadDataStream(io.BytesIO(data[start:end]))
         if opcode == Opcode.CHUNK:

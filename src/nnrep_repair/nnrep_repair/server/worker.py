@@ -3,6 +3,7 @@
 It is started before its goal, so that all it needs for the usual repair is loaded by then.
 """
 
+import gc
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -19,7 +20,8 @@ from nnrep_core.boxes import Boxes
 from nnrep_core.certificate import Certificate
 from nnrep_core.deadline import Deadline
 from nnrep_core.errors import InputError
-from nnrep_core.formats.state_dict import from_safetensors
+from nnrep_core.formats.state_dict import from_safetensors, to_safetensors
+from nnrep_core.network import Network
 from nnrep_core.policy import Policy
 from nnrep_core.progress import Progress
 from nnrep_core.samples import Samples
@@ -41,6 +43,8 @@ _MOST_CERTIFICATE_BYTES = 9_000_000
 
 def main() -> None:
     """Send progress and the finding; then, if it came to a repair, its report, bare and drawn."""
+    from_safetensors(to_safetensors(Network([[[1.0]]], [[0.0]])))  # so that its imports are done
+    gc.disable()  # until the buffer is decoded, which makes many objects and no cycle
     try:
         files, pipe = become_child()
     except BadZipFile:  # the server died before it had a goal
@@ -52,6 +56,8 @@ def main() -> None:
 
     running, order = Policy.from_files(files), Job(**json.loads(files[job.JOB]))
     problem, needed = _problem(running, order, files)
+    gc.freeze()
+    gc.enable()
     walking = (problem.reference or problem.samples).x
     counts = {"violations": len(problem.samples), "walking": len(problem.reference or ())}
     if not needed:
