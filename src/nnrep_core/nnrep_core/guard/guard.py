@@ -105,7 +105,7 @@ class Guard:
         return self._judged(x, y, command, allowed)
 
     def _values(self, x: Floats, before: Floats | None) -> Floats:
-        values = self._offsets - x.dot(self._on_x.T)
+        values: Floats = self._offsets - x.dot(self._on_x.T)
         if self._on_before is not None:
             values -= (x if before is None else before) @ self._on_before.T
         return values
