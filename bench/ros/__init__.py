@@ -1,1 +1,1 @@
-"""Benchmarks of the running nodes, on loopback. See docs/ros-benchmark.md."""
+"""Benchmarks of the running nodes, on loopback. See docs/benchmarks.md."""

@@ -183,11 +183,8 @@ class _Gates:
         reach = np.where(gate, np.inf, _UNKNOWN * (1 + np.maximum(-lower, upper)))
         is_input = self.variables < self._graph.inputs.stop
         box = np.where(is_input, [lower, upper], [-reach, reach]).T[used]
-        matrix, box = (
-            np.column_stack([matrix[:, used], on_excess]),
-            np.vstack([box, [-np.inf, np.inf]]),
-        )
-        return _Program(matrix, limit[kinds], box, used, kinds)
+        matrix = np.column_stack([matrix[:, used], on_excess])
+        return _Program(matrix, limit[kinds], np.vstack([box, [-np.inf, np.inf]]), used, kinds)
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,12 +56,8 @@ def solve_exactly(
     problem: LayerProblem, solver: Solver, deadline: Deadline, start: Network | None = None
 ) -> Attempt:
     """Big-M needs a cap on δ, so begin with a modest one and then rule out all larger changes."""
-    best, bound, floor, weights = (
-        start,
-        lower_bound(problem),
-        problem.least_loss(),
-        problem.weights(),
-    )
+    best, weights = start, problem.weights()
+    bound, floor = lower_bound(problem), problem.least_loss()
     if obstacle := _obstacle(problem, int(weights.mask.sum())):
         return Attempt(problem, best, bound, obstacle)
 

@@ -65,10 +65,8 @@ def _activated(builder: Builder, f: Activation, z: Ints, start: Floats, bounds: 
     for kink, turn in zip(kinks, np.diff(slopes), strict=True):
         low, high = bounds[0] - kink, bounds[1] - kink
         # r ≥ 0, r ≥ v, r ≤ v − low · (1 − φ) and r ≤ high · φ, where v = z − kink.
-        unstable, beyond = (
-            (z != NONE) & (low < 0) & (high > 0) & (turn != 0),
-            (z != NONE) & (low >= 0),
-        )
+        unstable = (z != NONE) & (low < 0) & (high > 0) & (turn != 0)
+        beyond = (z != NONE) & (low >= 0)
         relu, constant = np.where(beyond, z, NONE), constant - beyond * turn * kink
         relu[unstable] = builder.variables((start[unstable] - kink).clip(0), 0.0, high[unstable])
         on = builder.binaries(start[unstable] > kink)

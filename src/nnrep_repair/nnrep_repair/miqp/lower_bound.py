@@ -25,9 +25,8 @@ def reachable(problem: LayerProblem, x: Floats, delta: float) -> list[Interval]:
     for at in range(first, network.layer_count):
         weight, bias = network.weights64[at].T, network.biases64[at]
         size = np.maximum(-low, high).sum(axis=1, keepdims=True) + 1
-        reach = np.where(np.transpose(problem.free.get(at, False)), size, 0) * min(
-            delta, _WIDEST_CHANGE
-        )
+        free = np.transpose(problem.free.get(at, False))
+        reach = np.where(free, size, 0) * min(delta, _WIDEST_CHANGE)
         intervals.append(_image(low, high, weight, bias - reach, bias + reach))
         low, high = value_range(network.activations[at], *intervals[-1], _PADDING)
     return [*intervals, (low, high)]
@@ -38,9 +37,8 @@ def excess_range(problem: LayerProblem, x: Floats, y: Interval) -> Interval:
     bounds = problem.rows.bounds(x)
     low, high = (end.T for end in _image(*y, problem.rows.on_y.T, 0.0, 0.0))
     padding = _PADDING * (1 + np.abs(bounds))
-    return low - bounds - padding - _PADDING * np.abs(
-        low
-    ), high - bounds + padding + _PADDING * np.abs(high)
+    least = low - bounds - padding - _PADDING * np.abs(low)
+    return least, high - bounds + padding + _PADDING * np.abs(high)
 
 
 def _image(

@@ -92,10 +92,8 @@ class Certifier:
         limit: Deadline,
     ) -> RepairResult | None:
         """Build on what was `found` of the goal's boxes; return None unless all ends proved."""
-        proof, most = (
-            found.certificate if found.safe.all() else None,
-            self.asked.most_certificate_bytes,
-        )
+        proof = found.certificate if found.safe.all() else None
+        most = self.asked.most_certificate_bytes
         if isinstance(goal, Cover):
             proof = self._giving_way(network, goal, found, limit)
         if proof is None or (used := _sizes(proof).sum()) > most:

@@ -126,12 +126,8 @@ def _gait(asked: Problem, problem: LayerProblem, network: Network, width: float)
 
 def _goal(asked: Problem) -> Goal:
     """Return the samples' cover, or else the regions and the samples' balls."""
-    x, options, regions, inputs = (
-        asked.samples.x,
-        asked.options,
-        asked.regions,
-        asked.network.input_size,
-    )
+    x, options, regions = asked.samples.x, asked.options, asked.regions
+    inputs = asked.network.input_size
     radius = np.asarray(0.0 if options.radius is None else options.radius, dtype=np.float64)
     if radius.shape not in ((), (inputs,)):
         raise InputError(f"the radius has {radius.size} values, but the network {inputs} inputs")

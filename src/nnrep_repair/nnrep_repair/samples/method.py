@@ -81,13 +81,8 @@ def attempt(
 def _failure(asked: Problem, posed: list[LayerProblem], found: Attempt) -> RepairResult:
     first, bound, trouble = posed[0], found.bound, found.trouble
     if math.isinf(bound):
-        where = (
-            "any one layer"
-            if len(posed) > 1
-            else f"layer {first.layer}"
-            if first.layer
-            else "the weights"
-        )
+        alone = f"layer {first.layer}" if first.layer else "the weights"
+        where = "any one layer" if len(posed) > 1 else alone
         nodes = "" if first.nodes is None else f"nodes {first.nodes.tolist()} of "
         cap = f" by at most {first.max_delta:g}" if math.isfinite(first.max_delta) else ""
         margin = f" with a margin of {asked.options.margin:g}" if asked.options.margin else ""
