@@ -19,5 +19,5 @@ def test_the_steps_lead_from_three_csvs_to_a_swapped_policy(tmp_path):
         assert shell.wait(900) == 0
     before, after = map(float, re.findall(r"guarded +\d+ \(([\d.]+)%", log.read_text()))
     assert before > 5 and after < 0.05 * before
-    assert "dropout" not in log.read_text()
+    assert "dropout" not in log.read_text().replace("with no dropouts", "")
     assert "played from 60 s on version 2" in log.read_text()

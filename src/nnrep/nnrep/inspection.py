@@ -37,7 +37,7 @@ class Inspection:
     def headline(self) -> str:
         return (
             f"read {self.duration_s:.1f} s, as {self.rows} rows at {self.rate_hz:g} Hz, "
-            f"with {self.dropouts or 'no'} dropout(s)"
+            f"with {self.dropouts or 'no'} dropout{'s' * (self.dropouts != 1)}"
         )
 
     def figures(self) -> dict[str, str]:
