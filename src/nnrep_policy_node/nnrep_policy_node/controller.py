@@ -143,5 +143,5 @@ class Controller:
     def _tick(self, mode: Mode, raw: Floats, *, homing: bool = False) -> Tick:
         x = self._window.x
         guarded, violated, _, conflicts = self._memory.decide(self.guard, x, raw, dropout=homing)
-        self.command, self.started = self.wiring.to_command(guarded).tolist(), True
+        self.command, self.started = self.wiring.to_command(guarded), True
         return Tick(mode, x, raw, guarded, self.command, self._sensed, violated, conflicts)

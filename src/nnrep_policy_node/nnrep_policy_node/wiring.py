@@ -1,5 +1,7 @@
 """Which sensor feeds each of a layout's signals, and the units between them and ROS."""
 
+from operator import add, mul
+
 import numpy as np
 
 from nnrep_core.arrays import Floats
@@ -55,8 +57,8 @@ class Wiring:
                 source = 2 * self.limbs.index(limb) + column
                 factor = _per_radian(signal, _RATE_UNITS if column else _ANGLE_UNITS)
             self._sources.append((source, factor))
-        self._scale: Floats = layout.output_std / factors
-        self._offset: Floats = layout.output_mean / factors
+        self._scale: list[float] = (layout.output_std / factors).tolist()
+        self._offset: list[float] = (layout.output_mean / factors).tolist()
         self.is_angle = np.array([output.unit in _ANGLE_UNITS for output in outputs])
         # NaN where the layout leaves it open.
         self._neutral = np.array([output.neutral for output in outputs], float) / factors
@@ -68,8 +70,8 @@ class Wiring:
         values = sensed + feedback
         return [values[source] * factor for source, factor in self._sources]
 
-    def to_command(self, output: Floats) -> Floats:
-        return output * self._scale + self._offset
+    def to_command(self, output: Floats) -> list[float]:
+        return list(map(add, map(mul, output.tolist(), self._scale), self._offset))
 
     def from_command(self, command: Floats) -> Floats:
         return (command - self._offset) / self._scale

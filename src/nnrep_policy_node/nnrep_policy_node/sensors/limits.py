@@ -2,9 +2,7 @@
 
 import math
 import time
-
-import numpy as np
-from numpy.typing import NDArray
+from operator import le
 
 from nnrep_core.arrays import Floats
 from nnrep_core.envelope import envelope
@@ -16,7 +14,7 @@ from nnrep_policy_node.sensors.tally import COMPLAINT_S
 _ROUNDING = 1e-12  # relative; so that an accepted value is still inside once it is normalised
 
 
-def envelope_corners(settings: SensorSettings, policy: Policy) -> tuple[Floats, Floats]:
+def envelope_corners(settings: SensorSettings, policy: Policy) -> tuple[list[float], list[float]]:
     box = envelope(
         policy.spec,
         policy.layout,
@@ -24,7 +22,7 @@ def envelope_corners(settings: SensorSettings, policy: Policy) -> tuple[Floats, 
         max_pitch_rad=settings.max_pitch_rad,
         max_rate_rad_s=settings.max_rate_rad_s,
     )
-    return box.lower[0], box.upper[0]
+    return box.lower[0].tolist(), box.upper[0].tolist()
 
 
 def signal_limits(settings: SensorSettings, policy: Policy) -> Limits:
@@ -32,7 +30,7 @@ def signal_limits(settings: SensorSettings, policy: Policy) -> Limits:
     for signal, *ends in zip(
         policy.layout.signals, *envelope_corners(settings, policy), strict=False
     ):
-        low, high = (float(end * signal.std + signal.mean) for end in ends)
+        low, high = (end * signal.std + signal.mean for end in ends)
         inwards = _ROUNDING * max(abs(low), abs(high))
         limits[signal.name] = signal.limits or (low + inwards, high - inwards)
     return limits
@@ -50,15 +48,17 @@ class EnvelopeGate:
         """Under tighter limits the walk goes on, while the older commands leave the window."""
         self._policy, self._box = policy, envelope_corners(self._settings, policy)
         (lower, upper), (former_lower, former_upper) = self._box, self._former
-        self._former = np.minimum(lower, former_lower), np.maximum(upper, former_upper)
+        self._former = list(map(min, lower, former_lower)), list(map(max, upper, former_upper))
 
     def admits(self, x: Floats) -> bool:
-        if np.count_nonzero(_inside(x, *self._box)) == len(x):
+        values, (lower, upper) = x.tolist(), self._box  # on cold caches, numpy takes longer
+        if all(map(le, lower, values)) and all(map(le, values, upper)):
             self._former = self._box
             return True
-        if (inside := _inside(x, *self._former)).all():
+        inside = [low <= v <= high for v, low, high in zip(values, *self._former, strict=True)]
+        if all(inside):
             return True
-        self._refused, self._refused_s = int(inside.argmin()), time.monotonic()
+        self._refused, self._refused_s = inside.index(False), time.monotonic()
         return False
 
     @property
@@ -69,7 +69,3 @@ class EnvelopeGate:
         signal = signals[self._refused % len(signals)]
         limits = signal_limits(self._settings, self._policy)[signal.name]
         return f"easing to neutral: {outside(signal.name, *limits, signal.unit)}"
-
-
-def _inside(x: Floats, lower: Floats, upper: Floats) -> NDArray[np.bool_]:
-    return (lower <= x) & (x <= upper)
