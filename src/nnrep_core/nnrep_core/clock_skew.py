@@ -5,6 +5,8 @@ One that stays ahead of the rest has a clock that is ahead. Only the order count
 of arrival, so a replay gives the same result at any speed.
 """
 
+from operator import add
+
 from nnrep_core.sample_clock import SECOND
 
 MAX_SKEW_S = 0.06  # a steady lead up to this is taken for a difference in delay
@@ -61,7 +63,7 @@ class ClockSkew:
 
     def _look(self, newest: list[int], length_ns: int) -> list[int]:
         """Return each one's least lead once all have gone on for so long, and till then nothing."""
-        times = [time_ns + shift for time_ns, shift in zip(newest, self.shifts_ns, strict=True)]
+        times = list(map(add, newest, self.shifts_ns))
         last = min(times)
         if not self._began:
             self._began, self._least = times, [time_ns - last for time_ns in times]

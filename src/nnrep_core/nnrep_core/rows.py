@@ -126,12 +126,14 @@ class RowBuilder:
     def _rows(self) -> list[Row]:
         assert self._next_ns is not None
         rows: list[Row] = []
-        shifted = list(zip(self._sensors, self._skew.shifts_ns, strict=True))
+        shifts_ns = self._skew.shifts_ns
         while True:
             time_ns = self._next_ns
-            for sensor, shift_ns in shifted:
-                if not sensor.covers(time_ns - shift_ns):
+            for index, sensor in enumerate(self._sensors):
+                if not sensor.covers(time_ns - shifts_ns[index]):
                     return rows
-            values = [value for s, shift_ns in shifted for value in s.at(time_ns - shift_ns)]
+            values: list[float] = []
+            for index, sensor in enumerate(self._sensors):
+                values.extend(sensor.at(time_ns - shifts_ns[index]))
             rows.append(Row(time_ns, values, self._first))
             self._next_ns, self._first = time_ns + self._period_ns, False

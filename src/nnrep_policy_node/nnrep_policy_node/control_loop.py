@@ -1,6 +1,5 @@
 """Rows drive the ticks. When they stop, a timer takes over until they come again."""
 
-import os
 import time
 from collections.abc import Callable
 
@@ -19,6 +18,9 @@ from nnrep_ros.diagnostics import Health
 # A dropout takes this many looks in a row without a row, spaced in time. So neither one late look
 # nor a pile of them counts as one, after the process itself was held up.
 _LOOKS = 4
+# A step wakes the monitor, which would compete with the command's listener for a core. So the
+# command gets a head start, if the loop has had far more than that to spare since its last tick.
+_HEAD_START_S, _SPARE_S = 0.0004, 0.003
 
 
 class ControlLoop:
@@ -39,7 +41,7 @@ class ControlLoop:
         self._versions, self._running = versions, versions.running
         self._outputs, self._counts, self._handover = outputs, counts, handover
         self._idle_looks = self._looked_ns = self._dropouts = 0
-        self._in_dropout = False
+        self._in_dropout, self._published_s = False, 0.0
         self._now_ns: Callable[[], int] = time.time_ns
         if node.get_parameter("use_sim_time").value:
             self._now_ns = lambda: int(node.get_clock().now().nanoseconds)
@@ -93,8 +95,10 @@ class ControlLoop:
             self._end_dropout()
             return
         latency_s = time.perf_counter() - began_s
-        os.sched_yield()  # the command's listener may have been woken on this core
+        if began_s - self._published_s > _SPARE_S:
+            time.sleep(_HEAD_START_S)
         self._outputs.step(tick, running.version, running.policy.rules_id, time_ns)
+        self._published_s = time.perf_counter()
         self._counts.count(tick, latency_s, easing=self._controller.easing)
         if tick.mode is Mode.POLICY:
             self._versions.observe(running, tick.x, tick.violated)

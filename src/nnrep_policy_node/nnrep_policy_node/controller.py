@@ -1,7 +1,7 @@
 """One tick: window, network, guard. Every command, in every mode, passes through the guard."""
 
 import math
-from array import array
+import struct
 from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Tick(NamedTuple):
     def to_bytes(self) -> bytes:
         """Return all that another process needs to go on from here."""
         numbers = [len(self.command), len(self.sensed), *self.command, *self.sensed]
-        return array("d", numbers).tobytes() + self.guarded.tobytes() + self.x.tobytes()
+        return struct.pack(f"{len(numbers)}d", *numbers) + self.guarded.tobytes() + self.x.tobytes()
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Tick":

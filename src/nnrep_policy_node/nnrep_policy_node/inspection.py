@@ -70,7 +70,7 @@ class Inspector:
 
     def why_looser(self, text: str, policy: Policy) -> str:
         """Judge a spec's text against the policy's. A bad or unsatisfiable one is refused."""
-        corners = [list(corner) for corner in envelope_corners(self._settings, policy)]
+        corners = list(envelope_corners(self._settings, policy))
         return str(self._ask("judge_limits", policy, {}, text=text, corners=corners))
 
     def _ask(self, task: str, policy: Policy, files: Mapping[str, bytes], **details: Any) -> Any:

@@ -133,7 +133,7 @@ class Handover:
             health.errors.append("the watchdog is commanding")
         elif self._shared.other_pid() is None or self._shared.is_overdue(Party.WATCHDOG):
             state = "absent"
-            if self._shared.header.due_s[Party.WATCHDOG]:
+            if self._shared.due_s[Party.WATCHDOG]:
                 health.warnings.append("the watchdog has ended or hangs")
         health.values.update(watchdog=state, watchdog_losses=self._losses, hangs=self._hangs)
         return health
@@ -146,7 +146,7 @@ class Handover:
         """Notice a hang on waking, whether or not the watchdog has acted on it."""
         shared = self._shared
         taken = self.holding and shared.header.commander == Party.WATCHDOG
-        grace_s = 0.0 if shared.header.due_s[Party.WATCHDOG] else self._grace_alone_s
+        grace_s = 0.0 if shared.due_s[Party.WATCHDOG] else self._grace_alone_s
         if not (taken or shared.is_overdue(Party.NODE, grace_s)):
             return False
         self._hangs, self._draining = self._hangs + 1, _DRAINING_BEATS

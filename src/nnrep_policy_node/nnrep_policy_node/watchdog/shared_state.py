@@ -136,6 +136,7 @@ class SharedState:
         os.posix_fallocate(self._descriptor, 0, mmap.PAGESIZE)
         memory = mmap.mmap(self._descriptor, size)
         self.header = Header.from_buffer(memory)
+        self.due_s = self.header.due_s  # ctypes makes a new view on each access
         self.last_tick, self.orders = (
             Slots(self._descriptor, memory, self.header, index) for index in (0, 1)
         )
@@ -169,10 +170,10 @@ class SharedState:
 
     def promise(self, within_s: float) -> None:
         """Say by when this party will give its next sign of life."""
-        self.header.due_s[self.party] = time.monotonic() + within_s
+        self.due_s[self.party] = time.monotonic() + within_s
 
     def is_overdue(self, party: Party, by_s: float = 0.0) -> bool:
-        return bool(self.header.due_s[party] + by_s < time.monotonic())
+        return bool(self.due_s[party] + by_s < time.monotonic())
 
     def other_pid(self) -> int | None:
         """None if it does not run, and 0 if it runs in another container."""
