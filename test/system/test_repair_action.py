@@ -9,6 +9,7 @@ from action_msgs.msg import GoalStatus
 from nnrep_msgs.action import Repair
 from nnrep_msgs.srv import GetPolicy, GetReport, SetLimits
 
+from nnrep_core.deadline import Deadline
 from nnrep_repair.server.job import Outcome
 from nnrep_ros import names
 from nnrep_ros.weights import from_weights
@@ -118,7 +119,7 @@ def test_goals_that_end_without_a_swap(start):
 
     worker, handle = held_worker(rig), rig.send_goal()
     assert not rig.send_goal().accepted
-    handle.cancel_goal_async()
+    assert rig.operator.cancel(handle, Deadline.after(60))
     assert rig.operator.result(handle).outcome == Outcome.CANCELLED
     eventually(lambda: handle.status == GoalStatus.STATUS_CANCELED)
     assert not worker.is_running()

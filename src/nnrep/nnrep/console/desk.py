@@ -18,7 +18,7 @@ from nnrep_core.formats.specs import predicates_text
 from nnrep_core.progress import Progress
 from nnrep_repair.server.job import Outcome
 from nnrep_ros import names
-from nnrep_ros.calls import NoAnswer, wait_for
+from nnrep_ros.calls import NoAnswer
 
 _SHOWN_EVENTS, _PLOTS_S = 100, 60.0
 
@@ -80,8 +80,7 @@ class Desk:
             threading.Event().wait(0.01)
         if (handle := self._handle) is None or not self._repairing.locked():
             return Answer(False, "No repair of this console is running.")
-        asked = handle.cancel_goal_async()
-        if wait_for(asked, deadline) and asked.result().goals_canceling:
+        if self._operator.cancel(handle, deadline):
             return Answer(True, "")
         return Answer(False, "The repair could not be cancelled. It swaps nothing unless approved.")
 

@@ -41,6 +41,18 @@ class Status:
         return int(self.values.get(key, 0))
 
 
+class _RepairClient(ActionClient):
+    """Ask only while holding `asking`: rclpy drops an answer that beats its own bookkeeping."""
+
+    def __init__(self, node: Node) -> None:
+        self.asking = threading.Lock()
+        super().__init__(node, Repair, names.REPAIR)
+
+    def take_data(self) -> Any:
+        with self.asking:
+            return super().take_data()
+
+
 class Operator:
     """Starts ROS, and spins a node on a thread, until `close`. Calls raise NoAnswer."""
 
@@ -64,7 +76,7 @@ class Operator:
             self._context.shutdown()
             raise
         self._clients: dict[str, Any] = {}
-        self._repair = ActionClient(self.node, Repair, names.REPAIR)
+        self._repair = _RepairClient(self.node)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._stop = threading.Event()
@@ -136,19 +148,27 @@ class Operator:
             it = message.feedback
             report(Progress(it.phase, it.round, it.done, it.total, it.counterexamples))
 
-        sent = self._repair.send_goal_async(goal, on_feedback)
+        with self._repair.asking:
+            sent = self._repair.send_goal_async(goal, on_feedback)
         if not wait_for(sent, Deadline.after(self.timeout_s)):
             raise NoAnswer(f"{names.REPAIR} did not answer the goal", sent=True)
         return sent.result()
 
     def result(self, handle: Any, give_up: Callable[[], bool] = bool) -> Any:
         """Wait for an accepted goal's Repair.Result. Ctrl-C cancels the goal."""
-        future = handle.get_result_async()
+        with self._repair.asking:
+            future = handle.get_result_async()
         try:
             wait_for(future, Deadline(), lambda: give_up() or not self._repair.server_is_ready())
         except KeyboardInterrupt:
-            wait_for(handle.cancel_goal_async(), Deadline.after(2.0))
+            self.cancel(handle, Deadline.after(2.0))
             raise
         if not future.done():
             raise NoAnswer("the repair server went away before it gave a result", sent=True)
         return future.result().result
+
+    def cancel(self, handle: Any, deadline: Deadline) -> bool:
+        """Tell whether the server agreed in time to cancel the goal."""
+        with self._repair.asking:
+            asked = handle.cancel_goal_async()
+        return wait_for(asked, deadline) and bool(asked.result().goals_canceling)
