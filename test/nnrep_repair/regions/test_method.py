@@ -6,8 +6,10 @@ import pytest
 from nnrep.api import repair
 from nnrep_core.boxes import Boxes
 from nnrep_core.errors import InputError
+from nnrep_core.network import Network
 from nnrep_core.proof.check import check_certificate
 from nnrep_core.samples import Samples
+from nnrep_repair.descent.rounding import holds_when_rounded
 from nnrep_repair.options import RepairOptions
 from nnrep_repair.regions.certifier import enclosed
 from nnrep_repair.regions.probing import draw
@@ -149,3 +151,26 @@ def test_the_report_can_cancel():
 def test_a_bad_request_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         _repair(**arguments)
+
+
+def _cancelling_network():
+    """Two huge nodes cancel, so float32's error is several times the room that training keeps."""
+    weights, biases = list(NETWORK.weights), list(NETWORK.biases)
+    weights[1] = np.vstack([weights[1], np.zeros((2, 10))])
+    biases[1] = np.r_[biases[1], 1e5, 1e5]
+    weights[2] = np.hstack([weights[2], [[1.0, -1.0]]])
+    return Network(weights, biases)
+
+
+def test_a_sample_gets_room_for_float32_where_training_leaves_too_little():
+    network = _cancelling_network()
+    result = _repair(network=network, radius=0.001, layer=1)
+    _assert_proved(result, Boxes.around(HIGHEST, 0.001))
+    assert holds_when_rounded(result.network, SPEC, HIGHEST).all()
+
+
+def test_regions_alone_are_repaired_however_float32_rounds_the_points_drawn_from_them():
+    boxes = Boxes.around(HIGHEST, 0.001)
+    _assert_proved(
+        _repair(HIGHEST[:0], network=_cancelling_network(), regions=boxes, layer=1), boxes
+    )

@@ -7,7 +7,9 @@ import numpy as np
 from nnrep_core.arrays import Bools
 from nnrep_core.boxes import Boxes
 from nnrep_core.deadline import Deadline
-from nnrep_repair.descent.rounding import holds_when_rounded
+from nnrep_core.network import Network
+from nnrep_repair.descent.projection import project
+from nnrep_repair.descent.rounding import holds_when_rounded, outputs
 from nnrep_repair.descent.trainer import Schedule, Trainer
 from nnrep_repair.regions.box_batches import BoxBatches
 from nnrep_repair.regions.certifier import Certifier, enclosed
@@ -50,9 +52,9 @@ class Rounds:
                 schedule = Schedule(400, _RATE / 8, 1.2 * penalty, 1.2 * penalty, False)
             if deadline.passed:
                 break
-            found = certifier.end_round(network := trainer.network, boxes, deadline, nodes)
+            network, confirmed = self._confirmed(deadline)
+            found = certifier.end_round(network, boxes, deadline, nodes)
             nodes *= 4 if (~found.safe & ~found.unsafe).any() else 1
-            confirmed = holds_when_rounded(network, problem.rows.spec, problem.x)
             if confirmed.all():
                 done = certifier.complete(problem, network, goal, found, deadline) or done
             # One more round may win back earlier regions that this one lost.
@@ -60,6 +62,18 @@ class Rounds:
                 break
             trainer.windows.require(np.vstack([found.counterexamples, problem.x[~confirmed]]))
         return done
+
+    def _confirmed(self, deadline: Deadline) -> tuple[Network, Bools]:
+        """Return the trained network, and tell which samples hold however float32 rounds.
+
+        Training cannot see that error, which in a deep network may be larger than its room.
+        """
+        network, problem = self._trainer.network, self._trainer.problem
+        if not len(self._certifier.asked.samples):  # stand-ins, of which nothing is promised
+            return network, np.ones(problem.sample_count, dtype=bool)
+        if problem.rows.spec.holds(problem.x, outputs(network, problem.x)).all():
+            network = project(problem, network, deadline) or network
+        return network, holds_when_rounded(network, problem.rows.spec, problem.x)
 
     def rehearse(self, goal: Goal, steps: int, deadline: Deadline) -> None:
         """Train for a goal without proving it."""
