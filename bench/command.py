@@ -36,6 +36,6 @@ def run_repair(network: Path, **options: object) -> Figures:
         print(f"{network.stem}: {answer['status']}: {answer['reason']}", file=sys.stderr)
     return {key: answer[key] for key in _REPORTED if answer[key] is not None} | {
         "rounds": len(answer["proved_per_round"]),
-        "proved": 100 * max(answer["proved_per_round"], default=answer["status"] == "repaired"),
+        "proved": 100 * (answer["status"] == "repaired"),
         **costs,
     }

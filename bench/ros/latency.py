@@ -10,11 +10,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
 from subprocess import PIPE
-from threading import Event, Thread
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -99,15 +100,14 @@ def _repairing(leg: Leg) -> Iterator[None]:
         while not stop.is_set():
             work()
 
-    threads = [Thread(target=repeat, args=[work]) for work in (by_action, by_command)]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        for thread in threads:
-            thread.join()
+    with ThreadPoolExecutor(2) as pool:
+        loads = [pool.submit(repeat, work) for work in (by_action, by_command)]
+        try:
+            yield
+        finally:
+            stop.set()
+    for load in loads:
+        load.result()  # a load that ended early spoils the figures
 
 
 @contextmanager
