@@ -16,6 +16,7 @@ from nnrep_core.deadline import Deadline
 from nnrep_core.progress import silent
 from nnrep_core.samples import Samples
 from nnrep_repair.miqp.method import counterexample_loop
+from nnrep_repair.options import RepairOptions
 from nnrep_repair.problem import Problem
 from nnrep_repair.regions.certifier import enclosed
 from nnrep_repair.regions.method import candidates
@@ -64,7 +65,7 @@ def plain_loop(instance: Instance, x: Floats, radius: float, seconds: float) -> 
         spec=instance.spec,
         samples=Samples(x),
         reference=Samples(instance.training()),
-        regions=Boxes.around(x, radius),
+        options=RepairOptions(radius=radius),
     )
     started_s = time.monotonic()
     with threadpool_limits(1):

@@ -14,7 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from threading import Event
 from typing import Any
 
@@ -113,7 +113,8 @@ def _strike(up: psutil.Popen, kind: str, pause_s: float) -> None:
     node.send_signal(signal.SIGKILL if kind == _KINDS[0] else signal.SIGSTOP)
     if kind == _KINDS[1]:
         time.sleep(pause_s)
-        node.resume()
+        with suppress(psutil.NoSuchProcess):  # the watchdog may have ended it by now
+            node.resume()
     else:
         _wait(lambda: not node.is_running())
 
