@@ -32,7 +32,7 @@ bench-regions bench-ros: bench-%: $(VENV)/.dev
 
 bench-verifier: $(VENV)/.dev
 	$(PIP) maraboupy==2.0.0
-	$(BIN)/python -m bench.verifier $(BENCH_FLAGS)
+	$(BIN)/python -m bench.verifier --marabou $(BENCH_FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
